@@ -2,6 +2,9 @@
 
 A builder puts each key in the sentence's hash table, and writes the slot where the event belongs.
 Then the slots in use are numbered. So the order of a sentence's events may depend on timing.
+
+A sentence may have a table for each of several kinds of key. Its events then come kind by kind,
+which makes the branches of the kernels that weigh them predictable.
 """
 
 from typing import Any, NamedTuple
@@ -28,29 +31,42 @@ from tparse.ragged import offsets_of
 
 
 class Slots(NamedTuple):
-    """Each sentence's table is a whole number of words, of 64 slots each."""
+    """Each table is a whole number of words, of 64 slots each."""
 
-    word_offsets: Tensor  # [sentence + 1]
+    kinds: int
+    word_offsets: Tensor  # [sentence * kind + 1]
     taken: Tensor  # [word]
     keys: Tensor  # [slot]
 
 
 def make_slots(most_keys: Tensor) -> Slots:
-    """Room for sentences that have at most so many keys."""
-    word_offsets = offsets_of(most_keys // 56 + 1)
+    """Room for at most so many keys: [sentence, kind]."""
+    word_offsets = offsets_of(most_keys.view(-1) // 56 + 1)
     n_words = int(word_offsets[-1])
-    return Slots(word_offsets, most_keys.new_zeros(n_words), most_keys.new_empty(64 * n_words))
+    taken, keys = most_keys.new_zeros(n_words), most_keys.new_empty(64 * n_words)
+    return Slots(most_keys.shape[1], word_offsets, taken, keys)
 
 
 @device_function
-def clear_table(slots: Array, sentence: int) -> Any:
-    """Returns the table's first slot and size, which can be used after a barrier."""
-    first, end = slots.word_offsets[sentence], slots.word_offsets[sentence + 1]
-    for word in each(first, end):
+def _words_of(slots: Array, sentence: int) -> Any:
+    first = sentence * slots.kinds
+    return each(slots.word_offsets[first], slots.word_offsets[first + slots.kinds])
+
+
+@device_function
+def clear_tables(slots: Array, sentence: int) -> None:
+    """They can be used after a barrier."""
+    for word in _words_of(slots, sentence):
         keys = slots.keys[64 * word : 64 * word + 64]
         for slot in range(64):
             keys[slot] = NONE
-    return 64 * first, 64 * (end - first)
+
+
+@device_function
+def table_of(slots: Array, sentence: int, kind: int) -> Any:
+    """Its first slot and its size."""
+    first = slots.word_offsets[sentence * slots.kinds + kind]
+    return 64 * first, 64 * (slots.word_offsets[sentence * slots.kinds + kind + 1] - first)
 
 
 @device_function
@@ -71,7 +87,7 @@ def _count_taken(word: int, worker: int, taken: Array, counts: Array) -> None:
 
 @BlockKernel
 def _number(sentence: int, slots: Array, first_events: Array, forest: Array) -> None:
-    for word in each(slots.word_offsets[sentence], slots.word_offsets[sentence + 1]):
+    for word in _words_of(slots, sentence):
         taken = slots.taken[word]
         for event in range(first_events[word], first_events[word + 1]):
             forest.keys[event] = slots.keys[64 * word + lowest_bit(taken)]
@@ -92,7 +108,7 @@ def number_events(forest: Forest, slots: Slots) -> Forest:
     first_events = offsets_of(counts)
     n_events = int(first_events[-1])
     forest = forest._replace(
-        event_offsets=first_events[slots.word_offsets],
+        event_offsets=first_events[slots.word_offsets[:: slots.kinds]],
         keys=forest.keys.new_empty(n_events),
         weights=forest.weights.new_empty(n_events),
     )
@@ -102,8 +118,9 @@ def number_events(forest: Forest, slots: Slots) -> Forest:
 
 @BlockKernel
 def _enter(sentence: int, forest: Array, slots: Array) -> None:
-    table = clear_table(slots, sentence)
+    clear_tables(slots, sentence)
     barrier()
+    table = table_of(slots, sentence, 0)
     for edge in each(forest.edge_offsets[sentence], forest.edge_offsets[sentence + 1]):
         forest.edges[edge, EVENT] = slot_of(slots, table, np.int64(forest.edges[edge, EVENT]))
 
@@ -111,6 +128,6 @@ def _enter(sentence: int, forest: Array, slots: Array) -> None:
 def with_events(forest: Forest) -> Forest:
     """Give events to a forest whose edges have keys in their EVENT column. They change in place."""
     distinct = 1 + int(forest.edges[:, EVENT].max()) if len(forest.edges) else 0
-    slots = make_slots(forest.edge_offsets.diff().clamp(max=2 * distinct))
+    slots = make_slots(forest.edge_offsets.diff().clamp(max=2 * distinct)[:, None])
     _enter.launch(forest.n_sentences, forest, slots)
     return number_events(forest, slots)

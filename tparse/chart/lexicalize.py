@@ -13,7 +13,7 @@ from torch import Tensor
 
 from tparse.chart.budget import MAX_EDGES, check_budget
 from tparse.chart.cells import Leaves
-from tparse.chart.events import clear_table, make_slots, number_events, slot_of
+from tparse.chart.events import clear_tables, make_slots, number_events, slot_of, table_of
 from tparse.chart.forest import (
     END,
     END_EDGE,
@@ -42,6 +42,9 @@ from tparse.device import (
 )
 from tparse.device.bits import bit, holds, rank, words_for
 from tparse.ragged import offsets_of
+
+# The kinds of key, by how many words they hold. A leaf's holds none.
+_NO_WORD, _ONE_WORD, _TWO_WORDS = range(3)
 
 
 class ArcEvents(NamedTuple):
@@ -72,7 +75,7 @@ class _Census(NamedTuple):
     """For each node of the skeleton. The root's numbers include the hidden node above it."""
 
     first_leaves: Tensor  # [sentence + 1]
-    most_keys: Tensor  # [sentence]
+    most_keys: Tensor  # [sentence, kind]
     heads: Tensor  # [node, word]: a set of leaves, counted from the sentence's first
     n_versions: Tensor
     n_edges: Tensor
@@ -106,7 +109,8 @@ def _find_heads(
     for level in range(levels.offsets[sentence], levels.offsets[sentence + 1]):
         for task in tasks_of(levels, level):
             node = upward(levels, task)
-            own, n_edges, n_rules, n_versions = census.heads[node], 0, 0, 0
+            own, most = census.heads[node], census.most_keys[sentence]
+            n_edges = n_versions = n_plain = n_rules = n_choices = 0
             for edge in range(skeleton.nodes[node, FIRST_EDGE], skeleton.nodes[node, END_EDGE]):
                 if len(kept) and not kept[edge]:
                     continue
@@ -114,21 +118,27 @@ def _find_heads(
                     leaf = skeleton.edges[edge, EVENT] - len(arcs.rule_keys)
                     head = heads.firsts[leaf] - census.first_leaves[sentence]
                     own[head >> 6] |= bit(head)
-                    n_edges += 1
+                    n_edges, n_plain = n_edges + 1, n_plain + 1
                     continue
                 child, dependent = _sides(skeleton, arcs, edge)
                 ways = 1 if dependent == NONE else np.int64(census.n_versions[dependent])
                 if ways:
-                    n_edges += census.n_versions[child] * ways
-                    n_rules += census.n_versions[child] * (dependent != NONE)
+                    versions, arc = census.n_versions[child], skeleton.edges[edge, EVENT]
+                    n_edges += versions * ways
+                    n_plain += 1 + arcs.rule_head_masks[arc]
+                    n_rules += versions & arcs.rule_head_masks[arc]
+                    n_choices += versions * ways * (dependent != NONE)
                     for word in range(len(own)):
                         own[word] |= census.heads[child, word]
             for word in range(len(own)):
                 n_versions += popcount(own[word])
             if node == root:
-                n_versions, n_edges = n_versions + 1, n_edges + n_versions
+                n_edges, n_choices = n_edges + n_versions, n_choices + n_versions
+                n_versions += 1
             census.n_versions[node], census.n_edges[node] = n_versions, n_edges
-            accumulate(census.most_keys, sentence, n_edges + n_rules)
+            accumulate(most, _NO_WORD, n_plain)
+            accumulate(most, _ONE_WORD, n_rules)
+            accumulate(most, _TWO_WORDS, n_choices)
         barrier()
 
 
@@ -145,7 +155,8 @@ def _write(
     forest: Array,
 ) -> None:
     first, root = skeleton.node_offsets[sentence], skeleton.node_offsets[sentence + 1] - 1
-    table, first_leaf = clear_table(slots, sentence), census.first_leaves[sentence]
+    first_leaf, pairs = census.first_leaves[sentence], table_of(slots, sentence, _TWO_WORDS)
+    clear_tables(slots, sentence)
     for node in each(first, root + 1):
         version = versions.firsts[node]
         for word in range(census.heads.shape[1]):
@@ -170,7 +181,9 @@ def _write(
                 if arc >= len(arcs.rule_keys):
                     leaf = arc - len(arcs.rule_keys)
                     if heads.firsts[leaf] == head:
-                        event = slot_of(slots, table, heads.keys[leaf])
+                        event = slot_of(
+                            slots, table_of(slots, sentence, _NO_WORD), heads.keys[leaf]
+                        )
                         write_edge(forest.edges, made, NONE, NONE, event, NONE)
                         made += 1
                     continue
@@ -181,16 +194,18 @@ def _write(
                         continue
                     place = rank(census.heads[child], head - first_leaf)
                 child = versions.firsts[child] + place
-                rule = arcs.rule_keys[arc]
+                rule, mask = arcs.rule_keys[arc], arcs.rule_head_masks[arc]
                 if rule != NONE:
-                    rule = slot_of(slots, table, rule | (word & arcs.rule_head_masks[arc]))
+                    rule = slot_of(
+                        slots, table_of(slots, sentence, mask & _ONE_WORD), rule | (word & mask)
+                    )
                 if dependent == NONE:
                     write_edge(forest.edges, made, child, NONE, rule, NONE)
                     made += 1
                     continue
                 for other in range(versions.firsts[dependent], versions.firsts[dependent + 1]):
                     chosen = heads.words[versions.heads[other]] << arcs.word_shift
-                    choice = slot_of(slots, table, arcs.choice_keys[arc] | word | chosen)
+                    choice = slot_of(slots, pairs, arcs.choice_keys[arc] | word | chosen)
                     swap = (child ^ other) * arcs.head_is_right[arc]
                     write_edge(forest.edges, made, child ^ swap, other ^ swap, rule, choice)
                     made += 1
@@ -200,7 +215,7 @@ def _write(
             opened = made
             for version in range(versions.firsts[node], last):
                 chosen = heads.words[versions.heads[version]] << arcs.word_shift
-                choice = slot_of(slots, table, arcs.root_key | chosen)
+                choice = slot_of(slots, pairs, arcs.root_key | chosen)
                 write_edge(forest.edges, made, version, NONE, NONE, choice)
                 made += 1
             write_node(forest.nodes, last, NONE, 0, item[END], NONE, opened, made)
@@ -226,7 +241,7 @@ def lexicalize(
     words = words_for(int(first_leaves.diff().max()) if n_sentences else 0)
     census = _Census(
         first_leaves,
-        first_leaves.new_zeros(n_sentences),
+        first_leaves.new_zeros(n_sentences, 3),
         first_leaves.new_zeros(n_nodes, words),
         skeleton.nodes.new_empty(n_nodes),
         first_leaves.new_empty(n_nodes),

@@ -50,6 +50,14 @@ def scratch_cost(worker_bytes: Tensor, device: torch.device) -> Tensor:
     return torch.zeros_like(worker_bytes) if device.type == "cpu" else worker_bytes
 
 
+def _tapering_ends(total: Tensor, usual: float) -> Tensor:
+    """Large batches spend less time in Python, and small ones at the end leave no thread idle."""
+    ends, whole = [0.0], float(total)
+    while ends[-1] < whole:
+        ends.append(ends[-1] + min(max((whole - ends[-1]) / 4, usual / 2), 2 * usual))
+    return total.new_tensor(ends)
+
+
 def plan_batches(costs: Tensor, device: torch.device, padded: bool = True) -> list[Tensor]:
     """Group the indices of `costs`, which are bytes, into batches of like cost, largest first.
 
@@ -60,7 +68,10 @@ def plan_batches(costs: Tensor, device: torch.device, padded: bool = True) -> li
     ordered, order = costs.double().sort(descending=True, stable=True)
     budget = batch_bytes(device)
     if device.type == "cpu" or not padded:
-        batch = (ordered.cumsum(0) - ordered) // budget
+        before = ordered.cumsum(0) - ordered
+        batch = before // budget
+        if device.type == "cpu" and not padded:
+            batch = torch.bucketize(before, _tapering_ends(ordered.sum(), budget), right=True)
         return list(order.split(batch.unique_consecutive(return_counts=True)[1].tolist()))
     batches, first = [], 0
     while first < len(order):

@@ -10,7 +10,7 @@ from tparse.device import map_batches, plan_batches
 from tparse.doctor.comparison import CPU, Outcome, disagreement, in_a_line, wait_for
 from tparse.doctor.inputs import Size, tagged_text
 from tparse.doctor.workloads import Trial
-from tparse.estimation import EventTable
+from tparse.estimation.summing import EventSum
 from tparse.models.valence import ValenceModel
 
 LONGEST = 127  # tokens: no sentence of the sample is left out
@@ -41,11 +41,14 @@ class EStep:
         encoded = model.encode(corpus)
         wait_for(device)
         began = time.perf_counter()
-        batches = plan_batches(model.cost(corpus.lengths), device)
-        found = [e for _, e in map_batches(lambda b: model.expect(encoded, b), batches, device)]
+        batches = plan_batches(model.cost(corpus.lengths), device, model.pads_batches)
+        found = [e for _, e in map_batches(lambda b: model.observe(encoded, b), batches, device)]
         for name in model.counts:
-            EventTable.merge(expectation.counts[name] for expectation in found)
-        logs = torch.cat([expectation.log_likelihood for expectation in found]).cpu()
+            counts = EventSum(device)
+            for observed in found:
+                counts.add(observed.events[name])
+            counts.total()
+        logs = torch.cat([observed.log_likelihood for observed in found]).cpu()
         wait_for(device)
         seconds = time.perf_counter() - began
         return Timing(corpus.n_tokens, len(found), seconds, float(logs[logs > -math.inf].sum()))

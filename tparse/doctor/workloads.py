@@ -16,6 +16,7 @@ from tparse.corpus import C5_TAGS, Corpus, Tree, read_corpus
 from tparse.device import map_batches, plan_batches
 from tparse.doctor.inputs import Size, tagged_text, trees
 from tparse.estimation import SMOOTHERS, EventClass, EventTable, Layout, parse_smoother, sum_by
+from tparse.estimation.summing import EventSum
 from tparse.models import Declaration, declarations
 from tparse.models.base import Model
 from tparse.models.declaration import Results
@@ -86,8 +87,11 @@ class Trial:
     def expect(self, model: Trainable, corpus: Corpus) -> Counts:
         encoded = model.encode(corpus)
         batches = plan_batches(model.cost(corpus.lengths), model.device)
-        found = list(map_batches(lambda batch: model.expect(encoded, batch), batches, model.device))
-        return {name: EventTable.merge(e.counts[name] for _, e in found) for name in model.counts}
+        sums = {name: EventSum(model.device) for name in model.counts}
+        for _, found in map_batches(lambda b: model.observe(encoded, b), batches, model.device):
+            for name, events in found.events.items():
+                sums[name].add(events)
+        return {name: total.total() for name, total in sums.items()}
 
     def tables(self, counts: Counts) -> Results:
         for name, table in counts.items():

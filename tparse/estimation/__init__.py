@@ -18,7 +18,7 @@ from tparse.estimation.interpolation import (
 )
 from tparse.estimation.layout import Layout
 from tparse.estimation.smoother import SMOOTHERS, Evidence, PerLevel, Smoother, parse_smoother
-from tparse.estimation.table import EventTable, sum_by
+from tparse.estimation.table import Events, EventTable, sum_by
 
 __all__ = [
     "SMOOTHERS",
@@ -29,6 +29,7 @@ __all__ = [
     "Dirichlet",
     "EventClass",
     "EventTable",
+    "Events",
     "Evidence",
     "Interpolation",
     "JelinekMercer",

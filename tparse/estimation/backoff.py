@@ -10,13 +10,14 @@ import torch
 from torch import Tensor
 
 from tparse.caching import cached_property
-from tparse.device import Array, Kernel, device_function
+from tparse.device import Array, Kernel, device_function, prefetch
 from tparse.estimation.events import EventClass, LevelCounts
-from tparse.estimation.hashing import EMPTY, find_value, insert, slots_for
+from tparse.estimation.hashing import EMPTY, find_value, home_word, insert, slots_for
 from tparse.estimation.table import EventTable
 
 # A level's row in `BackoffArrays.levels`: mask, start and size of its contexts, then its events.
 ROW = 6
+CONTEXTS, EVENTS = 0, 3
 
 
 class BackoffArrays(NamedTuple):
@@ -34,13 +35,23 @@ def probability(arrays: BackoffArrays, key: int) -> float:
     keys, levels = arrays.keys, arrays.levels
     scale = 1.0
     for row in range(0, len(levels), ROW):
+        event = find_value(keys, levels[row + 4], levels[row + 5], key & levels[row + 3])
+        if event:  # its value is its whole probability at this level
+            return scale * arrays.values[event]
         context = find_value(keys, levels[row + 1], levels[row + 2], key & levels[row])
         if context:
-            event = find_value(keys, levels[row + 4], levels[row + 5], key & levels[row + 3])
-            if event:  # its value is its whole probability at this level
-                return scale * arrays.values[event]
             scale *= arrays.values[context]
     return scale * arrays.floor
+
+
+@device_function
+def prefetch_home(arrays: BackoffArrays, depth: int, table: int, key: int) -> None:
+    """Start to fetch a key's bucket among a level's CONTEXTS or EVENTS.
+
+    The wait for memory is most of a look-up's time, unless it is begun several look-ups earlier.
+    """
+    levels, row = arrays.levels, min(ROW * depth, len(arrays.levels) - ROW) + table
+    prefetch(arrays.keys, levels[row + 1] + home_word(key & levels[row], levels[row + 2]))
 
 
 @Kernel

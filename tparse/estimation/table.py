@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import torch
 from torch import Tensor
@@ -17,6 +18,13 @@ ROUNDING = 1e-9  # a difference below this share of a count is what rounding lef
 def sum_by(groups: Tensor, values: Tensor, n_groups: int) -> Tensor:
     """The sum of each group's values. The CPU adds them in order, whatever its thread count."""
     return values.new_zeros(n_groups).index_add_(0, groups, values)
+
+
+class Events(NamedTuple):
+    """Keys in any order, which may repeat and are not negative, with float64 counts."""
+
+    keys: Tensor
+    counts: Tensor
 
 
 @dataclass(frozen=True, eq=False)

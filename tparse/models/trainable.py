@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from abc import abstractmethod
+from collections.abc import Mapping
 from typing import Any, NamedTuple, Self, TypeAlias
 
 from torch import Tensor
 
 from tparse.corpus.corpus import Corpus
-from tparse.estimation import EventTable
+from tparse.estimation import Events, EventTable
 from tparse.models.base import Model
 
 Counts: TypeAlias = dict[str, EventTable]
@@ -33,6 +34,15 @@ class Expectation(NamedTuple):
     sightings: Sightings | None = None
 
 
+class Observation(NamedTuple):
+    """An `Expectation` whose events need not have been added up."""
+
+    log_likelihood: Tensor
+    events: Mapping[str, Events | EventTable]
+    dropped: float = 0.0
+    sightings: Sightings | None = None
+
+
 class Trainable(Model):
     counts: Counts
     """What `maximize` was given. An untrained model has an empty table under each name."""
@@ -40,6 +50,10 @@ class Trainable(Model):
     @abstractmethod
     def expect(self, encoded: Any, batch: Tensor) -> Expectation:
         """The E-step for the sentences whose indices are in `batch`."""
+
+    def observe(self, encoded: Any, batch: Tensor) -> Observation:
+        """`expect`, for a caller that adds up the events of many batches at once."""
+        return Observation(*self.expect(encoded, batch))
 
     @abstractmethod
     def maximize(self, counts: Counts, reserved: Counts | None = None) -> Self:

@@ -13,17 +13,13 @@ from torch import Tensor
 
 from tparse.corpus.corpus import Corpus
 from tparse.device import map_batches, plan_batches
-from tparse.estimation import EventTable
+from tparse.estimation.summing import EventSum
 from tparse.models.bounded import split_for, split_sentence, within_budget
-from tparse.models.trainable import Counts, Expectation, Trainable
+from tparse.models.trainable import Counts, Observation, Trainable
 from tparse.ragged import offsets_of, ranges
 from tparse.training import ranks
 from tparse.training.memory import release_freed_memory
 from tparse.training.sightings import Gatherer, Shortlist
-
-# Tables wait to be merged until there are so many, or so many events in them.
-_MERGE_TABLES = 256
-_MERGE_EVENTS = 1 << 21
 
 
 @dataclass(frozen=True)
@@ -44,47 +40,29 @@ class Tally:
         return self.log_likelihood / max(self.parsed_tokens, 1)
 
 
-class _Sum:
-    """A sum of many small tables, merged now and then to bound its memory."""
-
-    def __init__(self, device: torch.device) -> None:
-        self._parts = [EventTable.empty(device)]
-        self._waiting = 0
-
-    def add(self, table: EventTable) -> None:
-        self._parts.append(table)
-        self._waiting += len(table)
-        is_crowded = len(self._parts) > _MERGE_TABLES
-        if self._waiting > max(_MERGE_EVENTS, len(self._parts[0]) // 2) or is_crowded:
-            self._parts, self._waiting = [self.total()], 0
-
-    def total(self) -> EventTable:
-        return EventTable.merge(self._parts)
-
-
 class _Found(NamedTuple):
-    """The expectation for some sentences, or for pieces of one that was too ambiguous."""
+    """What was observed in some sentences, or for pieces of one that was too ambiguous."""
 
     sentences: Tensor
     starts: Tensor  # of the pieces, in their sentences
-    expectation: Expectation
+    observed: Observation
     is_split: bool = False
 
 
 def _expect(model: Trainable, corpus: Corpus, encoded: Any, batch: Tensor) -> Iterator[_Found]:
-    done, refused = within_budget(lambda part: model.expect(encoded, part), batch)
-    for part, expectation in done:
-        yield _Found(part, torch.zeros_like(part), expectation)
+    done, refused = within_budget(lambda part: model.observe(encoded, part), batch)
+    for part, observed in done:
+        yield _Found(part, torch.zeros_like(part), observed)
     for index in refused:
         alone = batch.new_tensor([index])
         if corpus.offsets[index + 1] - corpus.offsets[index] < 2:
-            no_parse = Expectation(alone.new_full((1,), -math.inf, dtype=torch.float64), {})
+            no_parse = Observation(alone.new_full((1,), -math.inf, dtype=torch.float64), {})
             yield _Found(alone, torch.zeros_like(alone), no_parse)
             continue
         pieces = split_sentence(corpus, index)
         every = torch.arange(len(pieces), device="cpu")
-        for parts, starts, expectation, _ in _expect(model, pieces, model.encode(pieces), every):
-            yield _Found(alone.expand_as(parts), pieces.offsets[parts] + starts, expectation, True)
+        for parts, starts, observed, _ in _expect(model, pieces, model.encode(pieces), every):
+            yield _Found(alone.expand_as(parts), pieces.offsets[parts] + starts, observed, True)
 
 
 class EncodedCorpus:
@@ -120,23 +98,21 @@ class EncodedCorpus:
 
         batches = [shard[batch] for batch in plan]
         if batches:  # a first call may compile kernels and build tables, so it is not timed
-            within_budget(lambda batch: model.expect(self.encoded, batch), batches[-1][-1:])
+            within_budget(lambda batch: model.observe(self.encoded, batch), batches[-1][-1:])
         release_freed_memory(int(lengths.sum()))
         began = time.perf_counter()
-        sums = {name: _Sum(model.device) for name in sorted(model.counts)}
+        sums = {name: EventSum(model.device) for name in sorted(model.counts)}
         logs = torch.zeros_like(self._lengths, dtype=torch.float64)
         splits, dropped, sightings = torch.zeros_like(logs), logs.new_zeros(1), Gatherer(shortlist)
         for _, found in map_batches(expect_batch, batches, model.device):
-            for part, starts, expectation, is_split in found:
-                logs.index_add_(0, part, expectation.log_likelihood.cpu().double())
+            for part, starts, observed, is_split in found:
+                logs.index_add_(0, part, observed.log_likelihood.cpu().double())
                 if is_split:
                     splits[part] = 1
-                dropped += expectation.dropped
-                for name, table in expectation.counts.items():
-                    sums[name].add(table)
-                sightings.add(
-                    expectation.sightings, self._owners[part], self._starts[part] + starts
-                )
+                dropped += observed.dropped
+                for name, events in observed.events.items():
+                    sums[name].add(events)
+                sightings.add(observed.sightings, self._owners[part], self._starts[part] + starts)
             advance(next(shares, 0))
 
         release_freed_memory(int(lengths.sum()))

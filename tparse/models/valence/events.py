@@ -9,7 +9,8 @@ from tparse.chart.forest import NONE
 from tparse.chart.lexicalize import ArcEvents
 from tparse.device import Array, BlockKernel, each
 from tparse.estimation import EventClass, EventTable, Layout, probability
-from tparse.estimation.hashing import AHEAD, prefetch_homes
+from tparse.estimation.backoff import CONTEXTS, EVENTS, prefetch_home
+from tparse.estimation.hashing import AHEAD
 from tparse.grammar.binarize import binarize
 from tparse.grammar.headed import HeadedGrammar
 
@@ -37,10 +38,12 @@ CONSTANT_MASK = (1 << TAG_SHIFT) - 1
 def _weigh(sentence: int, forest: Array, words: Array, rules: Array, constants: Array) -> None:
     for event in each(forest.event_offsets[sentence], forest.event_offsets[sentence + 1]):
         later = forest.keys[min(event + AHEAD, len(forest.keys) - 1)]
-        if later < RULE:
-            prefetch_homes(words.keys, words.levels, later)
+        if later < RULE:  # most choices are new to their head, and most rules are not
+            prefetch_home(words, 0, EVENTS, later)
+            prefetch_home(words, 0, CONTEXTS, later)
+            prefetch_home(words, 1, EVENTS, later)
         elif later < CONSTANT:
-            prefetch_homes(rules.keys, rules.levels, later - RULE)
+            prefetch_home(rules, 0, EVENTS, later - RULE)
         key = forest.keys[event]
         if key < RULE:
             forest.weights[event] = probability(words, key)
@@ -79,7 +82,7 @@ class CompiledGrammar:
         frames = [frame_ids[frame] if frame else NONE for frame in grammar.expansion_frame]
         self.expansion_frame = tensor(frames)
         framed = torch.isin(self.category_pool, pools[self.expansion_frame != NONE])
-        self.has_frames = torch.cat([framed, framed.new_zeros(1)])  # [label], NONE last
+        self.has_frames = torch.cat([framed.new_zeros(1), framed])  # [1 + label]
         self.is_marker = torch.zeros(ROOT_POOL + 1, dtype=torch.bool, device=device)
         self.is_marker[tensor(sorted(grammar.marker_pools))] = True
 
@@ -101,7 +104,7 @@ class CompiledGrammar:
         )
         self.arcs = ArcEvents(
             rule_keys,
-            torch.where(rule_keys < CONSTANT, -1, 0),
+            torch.where((rule_keys >= RULE) & (rule_keys < CONSTANT), -1, 0),
             choice_keys.masked_fill(dependents == NONE, NONE),
             arcs.arc_head_is_right,
             int(WORDS.pack(daughter=grammar.category_pool[start], parent=ROOT_POOL)),

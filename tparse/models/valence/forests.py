@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import numpy as np
 import torch
 from torch import Tensor
 
@@ -11,10 +12,11 @@ from tparse.chart.forest import NONE, Forest
 from tparse.chart.lexicalize import lexicalize
 from tparse.chart.skeleton import bare_skeleton
 from tparse.device import Array, BlockKernel, accumulate, each, scratch_cost
-from tparse.estimation import Backoff, EventTable
+from tparse.estimation import Backoff, Events
 from tparse.models.valence.beam import GrammarBeam
 from tparse.models.valence.encoding import Encoded
 from tparse.models.valence.events import CONSTANT, CONSTANT_MASK, RULE, CompiledGrammar
+from tparse.ragged import offsets_of
 
 EDGE_BUDGET = 4_000_000  # for one sentence: some 250 MB; none in BNC Baby reaches it
 
@@ -74,25 +76,35 @@ def weighted_forest(
 
 @BlockKernel
 def _sift(sentence: int, forest: Array, counts: Array, least: float, found: Array) -> None:
-    is_kept, dropped = found
+    """Count the choices and the rules that are kept, and add up what is dropped."""
+    sizes, dropped = found
     for event in each(forest.event_offsets[sentence], forest.event_offsets[sentence + 1]):
-        count = counts[event] * (forest.keys[event] < CONSTANT)
-        is_kept[event] = count > least
+        key = forest.keys[event]
+        count = counts[event] * (key < CONSTANT)
+        accumulate(sizes[np.int64(key >= RULE)], sentence, np.int64(count > least))
         accumulate(dropped, sentence, count * (count <= least))
 
 
-def count_events(distribution: Distribution, least: float) -> tuple[dict[str, EventTable], float]:
+@BlockKernel
+def _gather(sentence: int, forest: Array, counts: Array, least: float, found: Array) -> None:
+    places, kept = found
+    for event in each(forest.event_offsets[sentence], forest.event_offsets[sentence + 1]):
+        key = forest.keys[event]
+        if key < CONSTANT and counts[event] > least:
+            place = accumulate(places[np.int64(key >= RULE)], sentence, 1)
+            kept.keys[place], kept.counts[place] = key & ~RULE, counts[event]
+
+
+def count_events(distribution: Distribution, least: float) -> tuple[dict[str, Events], float]:
     """The "rules" and "words" whose count in a sentence is over `least`, and the others' sum."""
-    forest, counts = distribution.forest, distribution.counts
-    is_kept, dropped = (
-        torch.empty_like(counts, dtype=torch.bool),
-        counts.new_zeros(forest.n_sentences),
-    )
-    _sift.launch(forest.n_sentences, forest, counts, float(least), (is_kept, dropped))
-    kept = is_kept.nonzero().squeeze(1)
-    events = EventTable.from_events(forest.keys.index_select(0, kept), counts.index_select(0, kept))
-    n_words = int(torch.searchsorted(events.keys, RULE))
+    forest, counts, n = distribution.forest, distribution.counts, distribution.forest.n_sentences
+    sizes, dropped = forest.keys.new_zeros(2, n), counts.new_zeros(n)
+    _sift.launch(n, forest, counts, float(least), (sizes, dropped))
+    places = offsets_of(sizes.view(-1))
+    n_words, n_kept = int(places[n]), int(places[-1])
+    kept = Events(forest.keys.new_empty(n_kept), counts.new_empty(n_kept))
+    _gather.launch(n, forest, counts, float(least), (places[:-1].view(2, n), kept))
     return {
-        "rules": EventTable(events.keys[n_words:] - RULE, events.counts[n_words:]),
-        "words": EventTable(events.keys[:n_words], events.counts[:n_words]),
+        "rules": Events(kept.keys[n_words:], kept.counts[n_words:]),
+        "words": Events(kept.keys[:n_words], kept.counts[:n_words]),
     }, float(dropped.sum())

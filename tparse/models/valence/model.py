@@ -32,6 +32,7 @@ from tparse.models.parses import Parse, ScoredTree
 from tparse.models.trainable import (
     Counts,
     Expectation,
+    Observation,
     Trainable,
     counts_from_tensors,
     counts_to_tensors,
@@ -284,14 +285,19 @@ class ValenceModel(Trainable):
         return find_uses(found, self.reader, cues, encoded.word_clauses, above, features)
 
     def expect(self, encoded: Cued, batch: Tensor) -> Expectation:
+        logs, events, dropped, sightings = self.observe(encoded, batch)
+        tables = {name: EventTable.from_events(e.keys, e.counts) for name, e in events.items()}
+        return Expectation(logs, tables, dropped, sightings)
+
+    def observe(self, encoded: Cued, batch: Tensor) -> Observation:
         distribution = self.distribution(encoded, batch, prune=True)
         least = 0.0 if self.options.is_unsmoothed else self.options.min_count
-        tables, dropped = count_events(distribution, least)
+        events, dropped = count_events(distribution, least)
         uses = self.uses(distribution, encoded, batch, least / 10)
         genres = encoded.sentence_genres[batch.to(self.device)]
-        tables |= uses.tables(genres, "slots" in self.counts)
+        events |= uses.events(genres, "slots" in self.counts)
         sightings = find_sightings(uses, self.reader.tables.is_verbal, self.weights)
-        return Expectation(distribution.log_likelihood, tables, dropped, sightings)
+        return Observation(distribution.log_likelihood, events, dropped, sightings)
 
     def frame_counts(self, inventory: str = "surface") -> FrameCounts:
         """The expected counts of all the sentences seen, by head, frame and genre."""

@@ -27,9 +27,8 @@ from tparse.chart.forest import (
     SECOND_EVENT,
     START,
 )
-from tparse.device import Array, Kernel, device_function, prefetch
-from tparse.device.search import bisect
-from tparse.estimation import EventTable, Layout
+from tparse.device import Array, BlockKernel, device_function, each, prefetch
+from tparse.estimation import Events, Layout
 from tparse.estimation.hashing import AHEAD
 from tparse.grammar.headed import HeadedGrammar
 from tparse.models.valence.cues import CLASS, IS_WH, LEMMA, TAG, WORD, Cues, size_class
@@ -51,7 +50,6 @@ from tparse.models.valence.slots import (
     SlotTables,
     first_word_marker,
 )
-from tparse.ragged import offsets_of
 
 USES = Layout(token=30, head=FRAMES.widths["head"], frame=FRAMES.widths["frame"])
 ROLE_FEATURES = 20
@@ -93,25 +91,25 @@ class Uses(NamedTuple):
         rows = kept.nonzero().squeeze(1)
         return Uses(*(column[rows] if len(column) else column for column in self))
 
-    def tables(self, genres: Tensor, with_slots: bool) -> dict[str, EventTable]:
+    def events(self, genres: Tensor, with_slots: bool) -> dict[str, Events]:
         """The counts of frames, of their markers, and perhaps of their slots."""
         fields = {"head": self.words, "frame": self.frames, "genre": genres[self.sentences]}
         rows, columns = (self.markers != NONE).nonzero(as_tuple=True)
-        tables = {
-            "frames": EventTable.from_events(FRAMES.pack(**fields), self.posteriors),
-            "markers": EventTable.from_events(self.markers[rows, columns], self.posteriors[rows]),
+        events = {
+            "frames": Events(FRAMES.pack(**fields), self.posteriors),
+            "markers": Events(self.markers[rows, columns], self.posteriors[rows]),
         }
         if with_slots:
             rows = (self.slots & SLOTS.mask("first")).nonzero().squeeze(1)
             keys = FILLED.pack(**fields, slots=self.slots)
-            tables["slots"] = EventTable.from_events(keys[rows], self.posteriors[rows])
-        return tables
+            events["slots"] = Events(keys[rows], self.posteriors[rows])
+        return events
 
 
 class Reader(NamedTuple):
     """What a model knows that bears on reading its forests."""
 
-    has_frames: Tensor  # [category + 1]
+    has_frames: Tensor  # [1 + category]
     expansion_frame: Tensor
     is_marker: Tensor  # [pool]
     most_markers: int  # in one rule
@@ -155,32 +153,17 @@ def _frame_of(forest: Array, frames: Array, edge: int) -> int:
     return frames[(forest.keys[event] >> _RULE_SHIFT) & _RULE_MASK]
 
 
-@Kernel
-def _list_uses(
-    row: int,
-    worker: int,
-    forest: Array,
-    flow: Array,
-    frames: Array,
-    nodes: Array,
-    above: float,
-    offsets: Array,
-    found: Array,
+@BlockKernel
+def _mark_uses(
+    sentence: int, forest: Array, flow: Array, reader: Array, above: float, found: Array
 ) -> None:
-    """Count a node's uses into `offsets`; or, given room in `found`, write them from there."""
-    posteriors, shares = flow
-    node, count, last = nodes[row], 0, len(nodes) - 1
-    prefetch(forest.nodes[nodes[min(row + 2 * AHEAD, last)]], FIRST_EDGE)
-    later = forest.nodes[nodes[min(row + AHEAD, last)], FIRST_EDGE]
-    prefetch(forest.edges[later], EVENT)
-    prefetch(shares, later)
-    for edge in range(forest.nodes[node, FIRST_EDGE], forest.nodes[node, END_EDGE]):
-        if posteriors[node] * shares[edge] > above and _frame_of(forest, frames, edge) != NONE:
-            if len(found):
-                found[offsets[row] + count, 0], found[offsets[row] + count, 1] = node, edge
-            count += 1
-    if len(found) == 0:
-        offsets[row] = count
+    (posteriors, shares), (is_use, parents) = flow, found
+    for node in each(forest.node_offsets[sentence], forest.node_offsets[sentence + 1]):
+        if reader.has_frames[forest.nodes[node, LABEL] + 1] & (posteriors[node] > above):
+            for edge in range(forest.nodes[node, FIRST_EDGE], forest.nodes[node, END_EDGE]):
+                is_framed = _frame_of(forest, reader.expansion_frame, edge) != NONE
+                is_use[edge] = is_framed & (posteriors[node] * shares[edge] > above)
+                parents[edge] = node
 
 
 @device_function
@@ -284,23 +267,13 @@ def _fronted_preposition(cues: Array, origin: int, head: int) -> int:
     return NONE
 
 
-@Kernel
-def _describe_uses(
-    use: int,
-    worker: int,
-    forest: Array,
-    flow: Array,
-    reader: Array,
-    cues: Array,
-    word_clauses: Array,
-    found: Array,
-    uses: Array,
+@device_function
+def _describe(
+    forest: Array, flow: Array, reader: Array, cues: Array, found: Array, uses: Array, place: Any
 ) -> None:
-    posteriors, shares = flow
-    node, edge, later = found[use, 0], found[use, 1], min(use + AHEAD, len(found) - 1)
-    prefetch(forest.nodes[found[later, 0]], LABEL)
-    prefetch(forest.edges[found[later, 1]], EVENT)
-    sentence = bisect(forest.node_offsets, 0, len(forest.node_offsets), node + 1) - 1
+    (posteriors, shares), (sentence, use) = flow, place
+    edge = found.edges[use]
+    node, word_clauses = np.int64(found.parents[edge]), found.word_clauses
     label, head, origin = forest.nodes[node, LABEL], forest.nodes[node, HEAD], cues.starts[sentence]
     word, frame = (
         forest.keys[forest.edges[edge, EVENT]] & _WORD_MASK,
@@ -353,6 +326,27 @@ def _describe_uses(
     uses.slots[use] = code
 
 
+class _Found(NamedTuple):
+    offsets: Tensor  # [sentence + 1]
+    edges: Tensor  # [use]
+    parents: Tensor  # [edge], for those edges alone
+    word_clauses: Tensor
+
+
+@BlockKernel
+def _describe_uses(
+    sentence: int, forest: Array, flow: Array, reader: Array, cues: Array, found: Array, uses: Array
+) -> None:
+    for use in each(found.offsets[sentence], found.offsets[sentence + 1]):
+        last = len(found.edges) - 1
+        soon, later = found.edges[min(use + AHEAD, last)], found.edges[min(use + 2 * AHEAD, last)]
+        prefetch(forest.edges[later], EVENT)
+        prefetch(flow[1], later)
+        prefetch(found.parents, later)
+        prefetch(forest.nodes[found.parents[soon]], LABEL)
+        _describe(forest, flow, reader, cues, found, uses, (sentence, use))
+
+
 def find_uses(
     distribution: Distribution,
     reader: Reader,
@@ -363,23 +357,20 @@ def find_uses(
 ) -> Uses:
     """The uses whose posterior is more than `above`."""
     forest, flow = distribution.forest, (distribution.outside.nodes, distribution.inside.shares)
-    nodes = (flow[0] > above).nonzero().squeeze(1)
-    nodes = nodes[reader.has_frames[forest.nodes[:, LABEL].index_select(0, nodes)]]
-    known = forest, flow, reader.expansion_frame, nodes, above
-    counts, found = torch.empty_like(nodes), nodes.new_empty(0, 2)
-    _list_uses.launch(len(nodes), *known, counts, found)
-    offsets = offsets_of(counts)
-    n_uses = int(offsets[-1])
-    found = found.new_empty(n_uses, 2)
-    _list_uses.launch(len(nodes) if n_uses else 0, *known, offsets, found)
-    columns = [found.new_empty(n_uses) for _ in range(Uses._fields.index("posteriors"))]
-    columns += [
+    is_use = forest.edges.new_zeros(len(forest.edges), dtype=torch.bool)
+    parents = forest.edges.new_empty(len(forest.edges))
+    _mark_uses.launch(forest.n_sentences, forest, flow, reader, above, (is_use, parents))
+    edges = is_use.nonzero().squeeze(1)
+    n_uses = len(edges)
+    columns = [
+        *edges.new_empty(Uses._fields.index("posteriors"), n_uses),
         forest.weights.new_empty(n_uses),
-        found.new_full((n_uses, reader.most_markers), NONE),
-        found.new_empty(n_uses, 2),
+        edges.new_full((n_uses, reader.most_markers), NONE),
+        edges.new_empty(n_uses, 2),
         forest.weights.new_empty(n_uses, 2),
-        found.new_zeros(2 * n_uses * with_features, ROLE_FEATURES),
+        edges.new_zeros(2 * n_uses * with_features, ROLE_FEATURES),
     ]
     uses = Uses(*columns)
-    _describe_uses.launch(n_uses, forest, flow, reader, cues, word_clauses, found, uses)
+    found = _Found(torch.searchsorted(edges, forest.edge_offsets), edges, parents, word_clauses)
+    _describe_uses.launch(forest.n_sentences, forest, flow, reader, cues, found, uses)
     return uses._replace(features=uses.features.view(-1, 2, ROLE_FEATURES))
