@@ -9,10 +9,12 @@ import torch
 
 import tparse
 from tparse.corpus import corpus_from_sentences
+from tparse.device import memory
 from tparse.grammar.reader import parse_grammar
-from tparse.training import checkpoints, em, memory
+from tparse.training import checkpoints, em
 from tparse.training.estep import EncodedCorpus
 from tparse.training.run import Run
+from tparse.training.storage import ModelWriter
 
 GRAMMAR = parse_grammar("""
 S -> NP VP'
@@ -105,15 +107,15 @@ def test_a_resumed_run_ends_as_an_unbroken_one(tmp_path, monkeypatch, batch_em, 
     corpus = planted_corpus(400)
     options = {"iterations": 2, "segment_words": 700, "batch_em": batch_em, "reserve": 0.1}
     train(tmp_path / "whole", corpus, "cpu", **options)
-    write_model = checkpoints.write_model
+    write = ModelWriter.write
 
-    def interrupt(path, model, metrics):
+    def interrupt(writer, path, model, metrics):
         if len(metrics) == stop:
             raise KeyboardInterrupt
-        write_model(path, model, metrics=metrics)
+        write(writer, path, model, metrics=metrics)
 
     with monkeypatch.context() as patch:
-        patch.setattr(checkpoints, "write_model", interrupt)
+        patch.setattr(ModelWriter, "write", interrupt)
         with pytest.raises(KeyboardInterrupt):
             train(tmp_path / "broken", corpus, "cpu", **options)
     if damaged:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 from array import array
 from collections.abc import Iterable, Sequence
 from operator import itemgetter
@@ -52,6 +53,19 @@ def build_corpus(builder: CorpusBuilder, tagset: str | None = None) -> Corpus:
     offsets = offsets_of(_tensor(builder.lengths).long())
     tagset = tagset or detect_tagset(counts_of(tags))
     return Corpus(offsets, forms, tags, lemmas, texts, ids, genres, tagset)
+
+
+def repack_names(corpus: Corpus) -> None:
+    """Make the names anew, side by side, once the builder that they came from is gone.
+
+    Scattered among its garbage, they would keep Python from handing any of that memory back.
+    """
+    lists = [column.names for column in corpus.columns.values()]
+    texts = list(map(json.dumps, lists))
+    for names in lists:
+        names.clear()
+    for names, text in zip(lists, texts, strict=True):
+        names += json.loads(text)
 
 
 def concatenate(corpora: Sequence[Corpus]) -> Corpus:

@@ -31,6 +31,7 @@ if TYPE_CHECKING:
 log = logging.getLogger(__name__)
 
 _TAGSET_OF_FORMAT = {"bnc": "c5", "bnc2014": "c7"}
+_MANY_TYPES = 300_000  # some 100 MB of Python objects
 _WARNINGS_SHOWN = 20  # for each source
 _PROSE_AS_LINES = (
     "%s looks like running prose, but each line is read as one sentence, split at spaces; "
@@ -190,7 +191,7 @@ class _Part:
         return builder
 
     def _reading(self) -> Reading:
-        from tparse.corpus.columns import build_corpus
+        from tparse.corpus.columns import build_corpus, repack_names
 
         if self._builder is None and self._entry and (cached := self._entry.load()):
             return cached
@@ -200,6 +201,10 @@ class _Part:
             warnings[_WARNINGS_SHOWN:] = [f"and {n_more:,} more warnings about these files"]
         layouts = list(dict.fromkeys(text.layout for text in self._texts if text.layout))
         corpus = build_corpus(builder, _TAGSET_OF_FORMAT.get(self._format))
+        is_large = len(builder.types) > _MANY_TYPES
+        del builder
+        if is_large:
+            repack_names(corpus)
         reading = Reading(corpus, layouts, warnings)
         if self._entry:
             self._entry.save(reading)

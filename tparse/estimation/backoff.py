@@ -102,8 +102,8 @@ class Backoff:
         return Backoff(self.event_class, self.levels[depth + 1 :])
 
     def compacted(self) -> Backoff:
-        """The same probabilities in less memory, but with only some of the counts behind them."""
-        return Backoff(self.event_class, [level.compacted() for level in self.levels])
+        """The same probabilities in less memory. Of its levels, it has only those `below` one."""
+        return _Compacted(self)
 
     def with_level(self, depth: int, counts: LevelCounts, own: Tensor, rest: Tensor) -> Backoff:
         """A copy in which one level is replaced, as after pruning."""
@@ -163,3 +163,17 @@ class Backoff:
             start += 2 * size
         floor = 0.0 if isinstance(base, EventTable) else float(base)
         return BackoffArrays(keys, values, torch.tensor(rows, device=device), floor)
+
+
+class _Compacted(Backoff):
+    """Lets the first level go, which is by far the largest, and answers from the hash tables."""
+
+    def __init__(self, full: Backoff) -> None:
+        nothing = EventTable.empty(full.arrays.keys.device)
+        none = nothing.counts
+        first = Level(LevelCounts(nothing, nothing, nothing.keys), none, none, none)
+        super().__init__(full.event_class, [first, *map(Level.compacted, full.levels[1:])])
+        vars(self)["arrays"] = full.arrays
+
+    def search(self, keys: Tensor) -> Tensor:
+        return self.probabilities(keys)

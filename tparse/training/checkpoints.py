@@ -22,13 +22,7 @@ from tparse.models.trainable import Counts, Trainable, counts_from_tensors, coun
 from tparse.training import ranks
 from tparse.training.estep import Tally
 from tparse.training.run import Run
-from tparse.training.storage import (
-    DamagedFileError,
-    read_model,
-    read_tensors,
-    write_model,
-    write_tensors,
-)
+from tparse.training.storage import DamagedFileError, read_model, read_tensors, write_tensors
 
 log = logging.getLogger(__name__)
 
@@ -128,7 +122,7 @@ class Checkpoints:
         step = len(metrics)
         self._run.checkpoint_folder.mkdir(exist_ok=True)
         write_tensors(self._file("counts", step), found)
-        write_model(self._file("step", step, ".json"), model, metrics=metrics)
+        self._run.writer.write(self._file("step", step, ".json"), model, metrics=metrics)
         self._run.write_metrics(metrics)
 
         needed = set()

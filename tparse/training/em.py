@@ -16,6 +16,7 @@ import torch
 from torch import Tensor
 
 from tparse.corpus.corpus import Corpus
+from tparse.device.memory import LARGE_TOKENS, release_freed_memory, releasing_freed_memory
 from tparse.device.threads import map_threads
 from tparse.display.tables import write_tsv
 from tparse.errors import InputError
@@ -23,7 +24,6 @@ from tparse.models.trainable import Counts, Trainable
 from tparse.training import ranks
 from tparse.training.checkpoints import Checkpoints
 from tparse.training.estep import EncodedCorpus, Tally
-from tparse.training.memory import LARGE_TOKENS, release_freed_memory, releasing_freed_memory
 from tparse.training.monitor import Monitor, monitor
 from tparse.training.run import Run
 from tparse.training.schedule import Schedule, Step
@@ -147,7 +147,8 @@ class _Training:
 
     def _expect(self, sentences: Tensor, is_last_visit: bool) -> Tally:
         shortlist = self.shortlist if is_last_visit else None
-        return self.data.expect(self.model, sentences, self.run.progress.advance, shortlist)
+        with releasing_freed_memory(int(self.lengths[sentences].sum()), seconds=3):
+            return self.data.expect(self.model, sentences, self.run.progress.advance, shortlist)
 
     def _make_room(self) -> None:
         if self.compact:
@@ -201,9 +202,8 @@ class _Training:
         _report_problems(self.run, self.data, unparsed, ambiguous)
         corpus = self.data.corpus
         del self.data
-        self._make_room()  # for the lexicon: this drops the hash tables
         release_freed_memory(corpus.n_tokens)
-        with releasing_freed_memory(corpus.n_tokens):
+        with releasing_freed_memory(corpus.n_tokens, seconds=0.25):
             matrices = [*found.pop("sightings"), last.sightings]
             sightings = best_of(matrices, self.shortlist) if self.shortlist else None
             self.run.finish(self.model, self.checkpoints.newest, corpus, sightings)

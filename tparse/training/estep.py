@@ -13,12 +13,12 @@ from torch import Tensor
 
 from tparse.corpus.corpus import Corpus
 from tparse.device import map_batches, plan_batches
+from tparse.device.memory import release_freed_memory
 from tparse.estimation.summing import EventSum
 from tparse.models.bounded import split_for, split_sentence, within_budget
 from tparse.models.trainable import Counts, Observation, Trainable
 from tparse.ragged import offsets_of, ranges
 from tparse.training import ranks
-from tparse.training.memory import release_freed_memory
 from tparse.training.sightings import Gatherer, Shortlist
 
 

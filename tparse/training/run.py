@@ -27,10 +27,10 @@ from tparse.training.lexicon import store_lexicon
 from tparse.training.progress import Progress
 from tparse.training.storage import (
     DamagedFileError,
+    ModelWriter,
     read_json,
     read_model,
     write_json,
-    write_model,
     write_text,
 )
 
@@ -46,6 +46,7 @@ class Run:
         self.path = Path(path)
         self.checkpoint_folder = self.path / "checkpoint"
         self.progress = Progress()
+        self.writer = ModelWriter()
         self._settings = self.path / "settings.json"
         self._metrics = self.path / "metrics.jsonl"
         self._model = self.path / "model.json"
@@ -128,7 +129,7 @@ class Run:
         ranks.wait()
         if ranks.is_first():
             self._metrics.touch()
-            write_model(self._model, model, written)
+            self.writer.write(self._model, model, written)
             store_lexicon(self.path, model, corpus, sightings)
             shutil.rmtree(self.checkpoint_folder, ignore_errors=True)
             log.info("saved the model in %s", self.path)

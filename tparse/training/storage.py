@@ -110,18 +110,28 @@ def _link(existing: Path, path: Path) -> bool:
     return True
 
 
-def write_model(path: Path, model: Model, written: Path | None = None, **extra: Any) -> None:
-    """Write `path`, a JSON file, last: once it exists, the tensors beside it do too.
+class ModelWriter:
+    """Writes a run's models. They share a long vocabulary, whose text is made only once."""
 
-    `written` is a file that has this model's tensors already.
-    """
-    data, tensors = model.state()
-    if written is None or not _link(written, path.with_suffix(".safetensors")):
-        write_tensors(path.with_suffix(".safetensors"), tensors)
-    # The vocabulary is long, so its text is made once, for the checksum and the file alike.
-    contents = json.dumps({"model": model.name, "state": data} | extra)
-    head = json.dumps({"format_version": FORMAT_VERSION, "crc32": _text_checksum(contents)})
-    write_text(path, f"{head[:-1]}, {contents[1:]}\n")
+    def __init__(self) -> None:
+        self._state: dict[str, Any] | None = None
+        self._state_text = ""
+
+    def write(self, path: Path, model: Model, written: Path | None = None, **extra: Any) -> None:
+        """Write `path`, a JSON file, last: once it exists, the tensors beside it do too.
+
+        `written` is a file that has this model's tensors already.
+        """
+        state, tensors = model.state()
+        if written is None or not _link(written, path.with_suffix(".safetensors")):
+            write_tensors(path.with_suffix(".safetensors"), tensors)
+        if state != self._state:
+            self._state, self._state_text = state, json.dumps(state)
+        parts = {"model": json.dumps(model.name), "state": self._state_text}
+        parts |= {name: json.dumps(value) for name, value in extra.items()}
+        contents = ", ".join(f'"{name}": {text}' for name, text in parts.items())
+        crc = _text_checksum(f"{{{contents}}}")
+        write_text(path, f'{{"format_version": {FORMAT_VERSION}, "crc32": "{crc}", {contents}}}\n')
 
 
 def read_model(path: Path, device: torch.device) -> tuple[Model, dict[str, Any]]:

@@ -10,6 +10,7 @@ from tparse.corpus import Corpus, fingerprint
 from tparse.errors import InputError
 from tparse.estimation import EventTable
 from tparse.models.valence import ValenceModel
+from tparse.models.valence.cues import with_lexemes
 from tparse.models.valence.shortlist import Shortlist
 from tparse.training.em import train_em
 from tparse.training.run import Run
@@ -90,6 +91,6 @@ def train_in(
         del digests["initial model"], digests["set of weights"]
         if not settings.get("grammar"):
             del digests["grammar"]
-    corpus = model.in_own_tags(corpus)
+    corpus = with_lexemes(model.in_own_tags(corpus), model.grammar)  # or encoding would copy it
     run.begin(settings, digests)
     return train_em(run, model, corpus, schedule, Shortlist, _compacted)

@@ -88,6 +88,7 @@ def with_lexemes(corpus: Corpus, grammar: HeadedGrammar) -> Corpus:
         tokens = tokens[torch.tensor(is_tag, device="cpu")[corpus.tags.ids[tokens + 1]]]
         tokens = tokens[~torch.isin(tokens + 1, corpus.offsets)]
         names = corpus.lemmas.names + [lemma] * (lemma not in corpus.lemmas.names)
-        ids = corpus.lemmas.ids.index_fill(0, tokens, names.index(lemma))
-        corpus = replace(corpus, lemmas=Column(ids, names))
+        ids, number = corpus.lemmas.ids, names.index(lemma)
+        if (ids[tokens] != number).any():
+            corpus = replace(corpus, lemmas=Column(ids.index_fill(0, tokens, number), names))
     return corpus

@@ -35,7 +35,6 @@ if TYPE_CHECKING:
 
 _ROWS = 1 << 16  # that are Python objects at one time
 _SIGHTINGS = 1 << 19  # that are named and scored at one time
-_SIDE_BY_SIDE = 3_000_000  # choices; a larger model has no room to work out two tables at once
 
 
 def _is_worth_storing(counts: Tensor, totals: Tensor) -> Tensor:
@@ -97,10 +96,8 @@ class Tables:
     def add_all(self) -> None:
         """Counts are worked out in one thread while another inserts, as SQLite uses just one."""
         jobs: Any = partial(self._model.frame_counts, "fine"), self._collocates
-        is_small = len(self._model.counts["words"]) < _SIDE_BY_SIDE
-        is_on_cpu = self._model.device.type == "cpu"  # a new thread has another CUDA stream
         with ThreadPoolExecutor(1) as pool:
-            found: Any = (pool.map if is_small and is_on_cpu else map)(call, jobs)
+            found: Any = (pool.map if self._model.has_room_for_two_jobs else map)(call, jobs)
             self._add_frames("surface", self._model.frame_counts())
             self._add_markers()
             self._add_frames("fine", next(found))

@@ -20,6 +20,7 @@ from tparse.chart.derivations import Step
 from tparse.chart.distribution import Distribution
 from tparse.chart.forest import Forest
 from tparse.corpus import Corpus, Sentence
+from tparse.device.threads import map_threads
 from tparse.errors import InputError
 from tparse.estimation import Backoff, EventTable
 from tparse.grammar.headed import ENGLISH, Frame, HeadedGrammar
@@ -67,6 +68,7 @@ from tparse.models.valence.weights import Weights, weights_of
 from tparse.tagger import Tagger, tagger_for, with_c5_tags
 
 _TABLES = ("frames", "markers", "rules", "words")
+_SIDE_BY_SIDE = 3_000_000  # choices; a larger model works out one table at a time, to save memory
 # Cached until the next M-step.
 _FROM_COUNTS = ("backoffs", "baselines", "beam", "inventories", "lexicon")
 
@@ -212,12 +214,19 @@ class ValenceModel(Trainable):
         """The smoothed estimates of the "rules" and the "words"."""
         classes = self.compiled.event_classes(len(self.words))
         earlier = self.background or dict.fromkeys(classes, EventTable.empty(self.device))
-        return {
-            name: smoother.fit(
-                classes[name], self.counts[name] + earlier[name], self.reserved[name]
-            )
-            for name, smoother in self.options.smoothers().items()
-        }
+        smoothers = self.options.smoothers()
+
+        def fit(name: str) -> Backoff:
+            counts = self.counts[name] + earlier[name]
+            return smoothers[name].fit(classes[name], counts, self.reserved[name])
+
+        apply: Any = map_threads if self.has_room_for_two_jobs else map
+        return dict(zip(smoothers, apply(fit, smoothers), strict=True))
+
+    @property
+    def has_room_for_two_jobs(self) -> bool:
+        """On a GPU, another thread would have another stream."""
+        return self.device.type == "cpu" and len(self.counts["words"]) < _SIDE_BY_SIDE
 
     @cached_property
     def baselines(self) -> Baselines:
