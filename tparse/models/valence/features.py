@@ -2,12 +2,15 @@
 
 A feature is a *template*, such as "word after", of a *subject*, such as the rule `VP -> V NP`,
 with a *value*, such as "than". Its place is `block + template + value`: each subject has a block,
-and each template takes WIDTH places in it.
+and each template takes WIDTH places in it. One whose values are pairs of tags takes more.
 """
 
 from __future__ import annotations
 
+from bisect import bisect_right
 from collections.abc import Iterable, Sequence
+from functools import cache
+from itertools import accumulate
 from typing import Any, NamedTuple
 
 import torch
@@ -18,17 +21,23 @@ from tparse.models.valence.weights import CALIBRATION, GRAMMAR, LISTED, Name, We
 
 MAX_LISTED = 400  # words that may have weights of their own
 WIDTH = 408
+PAIRED = 128  # tags that pairs can tell apart; a pair's value is `PAIRED * first + second`
 STEP = 0.05  # a weight is one byte of these, so that those in use stay in a core's cache
 OTHER, BOUNDARY = 0, 1  # the values of a word or tag that is not listed, and of none at all
 ANY = "*"
 
 BIAS, SLOPE = 0, 1  # the values of the template at 0, which every kind of subject has
-# A template's name says what its values are: tags, words, classes or sizes.
+# A template's name says what its values are: tags, pairs, words, classes or sizes.
 TEMPLATES = {
     "rule": ("head word", "head class"),
     "leaf": ("reading",),
     "choice": ("head word", "dependent word"),
-    "expansion": ("next tag", "next word", "head tag", "tag before the head", "dependent word"),
+    "expansion": (
+        *("next tag", "next word", "head tag", "tag before the head", "dependent word"),
+        *("dependent tag", "word before the head", "second word before the head"),
+        *("tag after the head", "word after the head"),
+        *("pair before the head", "pair after the head", "pair across the end", "next pair"),
+    ),
     "attachment": (
         *("left tag", "left word", "right tag", "right word"),
         *("second right tag", "last word", "gap size"),
@@ -36,6 +45,7 @@ TEMPLATES = {
     "marker": (
         *("verb word", "after-verb word", "after-verb tag", "left tag"),
         *("next word", "last word", "last tag", "gap size"),
+        *("next tag", "tag after the phrase", "size"),
     ),
     "phrase": (
         *("previous tag", "previous word", "next tag", "next word", "second next tag"),
@@ -57,9 +67,16 @@ STATISTICS = (
 )
 
 
+@cache
+def _starts(kind: str) -> list[int]:
+    """Where the constants and each template begin in a block, and then where it ends."""
+    widths = (PAIRED**2 if "pair" in name else WIDTH for name in TEMPLATES[kind])
+    return [0, *accumulate(widths, initial=WIDTH)]
+
+
 def template(kind: str, name: str) -> int:
     """Where a template's values begin in its subject's block."""
-    return (1 + TEMPLATES[kind].index(name)) * WIDTH
+    return _starts(kind)[1 + TEMPLATES[kind].index(name)]
 
 
 def in_steps(weights: Tensor) -> Tensor:
@@ -90,6 +107,8 @@ class FeatureSpace:
         self.words = ["(other)", "(none)", *words[:MAX_LISTED]]
         terminals = [name for name in grammar.categories if name not in grammar.phrases]
         self.tags = ["(other)", "(none)", *terminals[: WIDTH - 2]]
+        paired = [*self.tags[: PAIRED - 1], *["(later)"] * PAIRED][:PAIRED]
+        self._pairs = [f"{first} {second}" for first in paired for second in paired]
         self._readings = ["(other)", *grammar.tags[1:WIDTH]]
         self.size = WIDTH
         self._blocks: dict[tuple[str, str], int] = {}
@@ -98,7 +117,7 @@ class FeatureSpace:
     def _block(self, kind: str, subject: str) -> int:
         if (kind, subject) not in self._blocks:
             self._blocks[kind, subject] = self.size
-            self.size += (1 + len(TEMPLATES[kind])) * WIDTH
+            self.size += _starts(kind)[-1]
         return self._blocks[kind, subject]
 
     def _lay_out(self, grammar: HeadedGrammar) -> Blocks:
@@ -143,6 +162,8 @@ class FeatureSpace:
         return Blocks(*fields)
 
     def _values(self, feature: str) -> Sequence[str]:
+        if "pair" in feature:
+            return self._pairs
         if "word" in feature:
             return self.words
         if "tag" in feature:
@@ -158,9 +179,9 @@ class FeatureSpace:
     def vector(self, weights: Weights) -> tuple[Tensor, int]:
         """The weights in their places, and how many of them this grammar has no place for."""
         known = {
-            (kind, feature): (number * WIDTH, {v: i for i, v in enumerate(self._values(feature))})
+            (kind, feature): (start, {v: i for i, v in enumerate(self._values(feature))})
             for kind, features in TEMPLATES.items()
-            for number, feature in enumerate(("constant", *features))
+            for start, feature in zip(_starts(kind), ("constant", *features), strict=False)
         }
         places, values, unknown = [], [], 0
         for (kind, subject, feature, value), weight in weights.values.items():
@@ -179,8 +200,9 @@ class FeatureSpace:
         rows = torch.searchsorted(starts, places, right=True) - 1
         for row, offset in zip(rows.tolist(), (places - starts[rows]).tolist(), strict=True):
             kind, subject = subjects[row]
-            feature = ("constant", *TEMPLATES[kind])[offset // WIDTH]
-            yield kind, subject, feature, self._values(feature)[offset % WIDTH]
+            number = bisect_right(_starts(kind), offset) - 1
+            feature = ("constant", *TEMPLATES[kind])[number]
+            yield kind, subject, feature, self._values(feature)[offset - _starts(kind)[number]]
 
 
 class Shared(NamedTuple):

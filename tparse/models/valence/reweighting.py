@@ -48,7 +48,7 @@ from tparse.models.valence.events import (
     WORDS,
     CompiledGrammar,
 )
-from tparse.models.valence.features import BIAS, SLOPE, STEP, WIDTH, Blocks
+from tparse.models.valence.features import BIAS, PAIRED, SLOPE, STEP, WIDTH, Blocks
 from tparse.models.valence.forests import unlexicalized
 from tparse.ragged import rows_of
 
@@ -62,7 +62,7 @@ _RULE_MASK = RULES.mask("rule") >> _RULE_SHIFT
 _LEAST_RATIO = 1e-30  # a smoother may leave an event no probability at all
 
 EVENT_FEATURES = 5  # the first two are slopes
-EDGE_FEATURES = 30
+EDGE_FEATURES = 42
 
 
 class Baselines(NamedTuple):
@@ -167,13 +167,28 @@ def _phrase_features(cues: Array, block: int, start: int, end: int) -> Any:
 
 
 @device_function
+def _pair(cues: Array, first: int) -> Any:
+    return PAIRED * min(cues[first, TAG], PAIRED - 1) + min(cues[first + 1, TAG], PAIRED - 1)
+
+
+@device_function
 def _expansion_features(cues: Array, block: int, head: int, dependent: int, end: int) -> Any:
+    pairs = block + 11 * WIDTH
     return (
         block + WIDTH + cues[end, TAG],
         block + 2 * WIDTH + cues[end, WORD],
         block + 3 * WIDTH + cues[head, TAG],
         block + 4 * WIDTH + cues[head - 1, TAG],
         block + 5 * WIDTH + cues[dependent, WORD],
+        block + 6 * WIDTH + cues[dependent, TAG],
+        block + 7 * WIDTH + cues[head - 1, WORD],
+        block + 8 * WIDTH + cues[head - 2, WORD],
+        block + 9 * WIDTH + cues[head + 1, TAG],
+        block + 10 * WIDTH + cues[head + 1, WORD],
+        pairs + _pair(cues, head - 2),
+        pairs + PAIRED**2 + _pair(cues, head + 1),
+        pairs + 2 * PAIRED**2 + _pair(cues, end - 1),
+        pairs + 3 * PAIRED**2 + _pair(cues, end),
     )
 
 
@@ -202,6 +217,9 @@ def _marker_features(cues: Array, block: int, head: int, marker: int, end: int) 
         block + 6 * WIDTH + cues[end - 1, WORD],
         block + 7 * WIDTH + cues[end - 1, TAG],
         block + 8 * WIDTH + size_class(max(marker - 1 - head, 0)),
+        block + 9 * WIDTH + cues[marker + 1, TAG],
+        block + 10 * WIDTH + cues[end, TAG],
+        block + 11 * WIDTH + size_class(end - marker),
     )
 
 

@@ -66,13 +66,17 @@ def frame_labels(model: ValenceModel) -> tuple[dict[str, int], Tensor]:
     return numbers, torch.tensor(labels, device=model.device)
 
 
-def _token_labels(model: ValenceModel, gold: Gold, corpus: Corpus) -> Tensor:
+def _token_labels(model: ValenceModel, gold: Gold, corpus: Corpus, is_retagged: bool) -> Tensor:
+    tags = corpus.tags.names
     labels = torch.full((corpus.n_tokens,), UNLABELLED, device="cpu")
     if gold.is_complete:
         lemmas = {lemma.lower() for _, _, lemma, _ in gold.frames}
         is_covered = labels.new_tensor([name.lower() in lemmas for name in corpus.lemmas.names])
-        is_verb = labels.new_tensor([tag in model.grammar.verb_tags for tag in corpus.tags.names])
+        is_verb = labels.new_tensor([tag in model.grammar.verb_tags for tag in tags])
         labels[(is_covered[corpus.lemmas.ids] & is_verb[corpus.tags.ids]) == 1] = ELSEWHERE
+    if is_retagged:  # or the weights would learn that whatever may be a verb is one
+        is_other = labels.new_tensor(["V" not in {t[:1] for t in name.split("-")} for name in tags])
+        labels[is_other[corpus.tags.ids] == 1] = ELSEWHERE
     numbers, starts = frame_labels(model)[0], corpus.offsets.tolist()
     tokens = [starts[sentence] + index for sentence, index, _, _ in gold.frames]
     labels[tokens] = labels.new_tensor([numbers.get(row[3], IMPOSSIBLE) for row in gold.frames])
@@ -96,16 +100,22 @@ def _judge_edges(
 
 
 def make_lessons(
-    models: Sequence[ValenceModel], gold: Gold, folds: Collection[int] = range(FOLDS)
+    models: Sequence[ValenceModel],
+    gold: Gold,
+    folds: Collection[int] = range(FOLDS),
+    retag: bool = False,
 ) -> Iterator[Lesson]:
     """The labelled sentences of some folds, shuffled always in one way, dealt to models in turn.
 
-    The models differ only in their counts, and have shared weights.
+    The models differ only in their counts, and have shared weights. With `retag`, they see the
+    tagger's tags, and the corpus's own say which tokens are no verbs.
     """
     first = models[0]
     encoded = first.encode(gold.corpus)
     corpus = encoded.corpus
-    labels = _token_labels(first, gold, corpus)
+    labels = _token_labels(first, gold, corpus, retag)
+    if retag:
+        encoded = first.encode(gold.corpus.without_tags())
     tokens = (labels != UNLABELLED).nonzero().squeeze(1).cpu()
     sentences = torch.searchsorted(corpus.offsets, tokens, right=True).unique() - 1
     is_wanted = torch.isin(sentences % FOLDS, sentences.new_tensor(list(folds)))

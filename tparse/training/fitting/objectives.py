@@ -23,11 +23,18 @@ from tparse.training.fitting.lessons import UNLABELLED, Lesson, frame_labels
 # label that the model finds far less likely than 1 / reward, often a wrong one, is let go.
 REWARD, TRUSTED_REWARD = math.exp(6), math.exp(12)
 TRUSTED_WEIGHT = 3  # of a trusted token, in other tokens
+NATIVE_WEIGHT = 1.5  # of one whose corpus comes in the grammar's own tags, as most text will
 _NEGLIGIBLE = 1e-3  # a gradient
 
 
 def _reward(lesson: Lesson) -> float:
     return TRUSTED_REWARD if lesson.gold.is_trusted else REWARD
+
+
+def _weight(lesson: Lesson) -> float:
+    if lesson.gold.is_trusted:
+        return TRUSTED_WEIGHT
+    return NATIVE_WEIGHT if lesson.gold.corpus.tagset == lesson.model.grammar.tagset else 1
 
 
 def frame_gradient(lesson: Lesson, vector: Tensor) -> tuple[Tensor, Tensor]:
@@ -47,7 +54,7 @@ def frame_gradient(lesson: Lesson, vector: Tensor) -> tuple[Tensor, Tensor]:
     edge_terms = surplus[edges, None].expand(edge_places.shape)
     places = torch.cat([event_places.flatten(), edge_places.flatten()])
     terms = torch.cat([event_terms.flatten(), edge_terms.flatten()])
-    return places, terms * (TRUSTED_WEIGHT if lesson.gold.is_trusted else 1)
+    return places, terms * _weight(lesson)
 
 
 def _uses(lesson: Lesson, found: Distribution, features: bool = False) -> tuple[Uses, Tensor]:

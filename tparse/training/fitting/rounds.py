@@ -121,8 +121,7 @@ def _lessons(
         studied += make_lessons(models, gold, others)
         held_out += make_lessons(models, gold, _HELD_OUT)
         if model.grammar.tagset == "c5" and gold.corpus.tagset != "none":
-            untagged = gold._replace(corpus=gold.corpus.without_tags(), roles=())
-            studied += make_lessons(models, untagged, _RETAGGED)
+            studied += make_lessons(models, gold._replace(roles=()), _RETAGGED, retag=True)
     if not any(len(lesson.right) for lesson in studied + held_out):
         raise InputError("the grammar gives no token its gold frame, so there is nothing to fit")
     return studied, held_out
