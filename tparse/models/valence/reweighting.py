@@ -249,7 +249,7 @@ def _edge_parts(forest: Array, contexts: Array, edge: int, origin: int) -> Any:
 def _weigh_node(
     forest: Array, cues: Array, vector: Array, out: Array, node: int, origin: int, block: int
 ) -> None:
-    contexts, factors = out
+    contexts, scores = out
     start, end = origin + forest.nodes[node, START], origin + forest.nodes[node, END]
     head, own = origin + forest.nodes[node, HEAD], np.int64(0)
     if block:
@@ -263,7 +263,7 @@ def _weigh_node(
             steps += _total(vector, _attachment_features(cues, attachment, head, split, end))
         if marker:
             steps += _total(vector, _marker_features(cues, marker, head, right, end))
-        factors[edge] = math.exp(STEP * steps)
+        scores[edge] = STEP * steps
 
 
 @BlockKernel
@@ -295,16 +295,16 @@ class Reweighted(Distribution):
     def __init__(self, forest: Forest, setting: Setting, vector: Tensor) -> None:
         ratios, powers, weights = (torch.empty_like(forest.weights) for _ in range(3))
         self._contexts = forest.edges.new_empty(len(weights), 2)
-        self.factors = weights.new_ones(len(forest.edges))
+        self.factors = weights.new_zeros(len(forest.edges))
         _weigh_events.launch(
             forest.n_sentences, forest, setting, vector, (ratios, powers, weights, self._contexts)
         )
-        # Here logarithms use vector lanes, as they would not in the kernel.
+        # Here logarithms and powers use vector lanes, as they would not in the kernel.
         weights.addcmul_(powers, ratios.log_()).exp_()
         _weigh_edges.launch(
             forest.n_sentences, forest, setting, vector, (self._contexts, self.factors)
         )
-        super().__init__(forest, weights, self.factors)
+        super().__init__(forest, weights, self.factors.exp_())
         self.generative, self.setting = Distribution(forest), setting
 
     @property
