@@ -23,7 +23,8 @@ def ranges(starts: Tensor, sizes: Tensor) -> tuple[Tensor, Tensor]:
     """Concatenate the ranges `start .. start + size`; give each number's range, and the numbers."""
     offsets = offsets_of(sizes)
     rows = rows_of(offsets)
-    return rows, torch.arange(len(rows), device=rows.device) + (starts - offsets[:-1])[rows]
+    shifts = (starts - offsets[:-1]).index_select(0, rows)
+    return rows, shifts.add_(torch.arange(len(rows), device=rows.device))
 
 
 def select_rows(offsets: Tensor, rows: Tensor) -> tuple[Tensor, Tensor]:

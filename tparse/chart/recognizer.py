@@ -52,10 +52,8 @@ from tparse.device import (
 )
 from tparse.device.bits import holds, rank, words_for
 from tparse.grammar.binarize import Binarized
-from tparse.grammar.recognition import (
-    STARTS_AFTER,
-)
-from tparse.ragged import offsets_of
+from tparse.grammar.recognition import STARTS_AFTER
+from tparse.ragged import offsets_of, rows_of
 
 _ROWS_PER_EDGE, _OFFERS_PER_EDGE = 2.6, 1.8  # about what the pools need
 _CPU_SLACK = 1.3  # small batches vary more, and memory that is not touched costs nothing there
@@ -183,6 +181,14 @@ def _parse(
         barrier()
 
 
+def _with_twins(leaves: Leaves, is_trigger: Tensor) -> Leaves:
+    """Give the tokens before a sentence's first trigger the twins of their categories."""
+    seen = offsets_of(is_trigger.index_select(0, leaves.categories))[leaves.leaf_offsets]
+    earlier = seen[leaves.token_offsets[:-1]].index_select(0, rows_of(leaves.token_offsets))
+    is_early = (seen[1:] == earlier).index_select(0, rows_of(leaves.leaf_offsets))
+    return leaves._replace(categories=leaves.categories.add(is_early, alpha=len(is_trigger)))
+
+
 def recognize(
     grammar: Binarized,
     leaves: Leaves,
@@ -193,6 +199,8 @@ def recognize(
 ) -> Chart:
     """The arguments are `bare_skeleton`'s."""
     lengths = leaves.token_offsets.diff()
+    if grammar.recognition.is_trigger.any():
+        leaves = _with_twins(leaves, grammar.recognition.is_trigger)
     spans, words = lengths * (lengths + 1) // 2, grammar.recognition.neighbours.shape[2]
     if allowed is None:
         allowed = lengths.new_empty(len(lengths), 1, 1, 0, dtype=torch.bool)

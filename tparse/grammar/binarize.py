@@ -6,7 +6,7 @@ so every tree keeps exactly one derivation. Where the head is the first child, t
 form a trie of prefixes.
 """
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Collection, Hashable, Sequence
 from graphlib import TopologicalSorter
 from typing import NamedTuple
 
@@ -74,12 +74,18 @@ def _cut_into_arcs(
 
 
 def binarize(
-    rules: Sequence[IndexedRule], n_categories: int, start: int, device: torch.device, share: bool
+    rules: Sequence[IndexedRule],
+    n_categories: int,
+    start: int,
+    device: torch.device,
+    share: bool,
+    triggers: Collection[int] = (),
 ) -> Binarized:
     """Compile rules that have no unary cycle (`graphlib.CycleError` names one).
 
     With `share`, rules of different parents share hidden symbols too. Lexicalized models must
-    know the parent when they choose a dependent, and cannot.
+    know the parent when they choose a dependent, and cannot. `triggers` are rare categories that
+    others depend on (see `Recognition`): they save time, and change no parse.
     """
     arcs, n_symbols = _cut_into_arcs(rules, n_categories, share)
     sorter: TopologicalSorter[int] = TopologicalSorter(dict.fromkeys(range(n_symbols), ()))
@@ -107,5 +113,7 @@ def binarize(
         arc_rule=rule,
         arc_owner=owner,
         arc_head_is_right=head_is_right.bool(),
-        recognition=recognition_tables(triples, categories.tolist(), order.index(start), device),
+        recognition=recognition_tables(
+            triples, categories.tolist(), order.index(start), triggers, device
+        ),
     )

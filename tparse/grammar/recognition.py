@@ -1,7 +1,7 @@
 """The tables with which `chart/recognizer.py` applies a binarized grammar to sets of symbols."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from itertools import accumulate
 from typing import NamedTuple
 
@@ -22,13 +22,16 @@ class Recognition(NamedTuple):
     """Arcs by their left child. A *test* tries at once many right children for one parent.
 
     Symbols have other numbers here, chosen so that those which go together share a word of a set.
+    Some symbols can only come somewhere after a *trigger*, as a gap does after a wh-word. So each
+    category has a twin, numbered after them all, which stands for it until a trigger has been seen.
     """
 
     start: int
     originals: Tensor  # [symbol]: its number in the grammar
-    category_symbol: Tensor
+    is_trigger: Tensor  # [category]
+    category_symbol: Tensor  # [2 * category]
     # The last category stands for the edge of the sentence. It keeps state categories at the end.
-    neighbours: Tensor  # int64 [category + 1, 4, word]
+    neighbours: Tensor  # int64 [2 * category + 1, 4, word]
     unary_offsets: Tensor  # [symbol + 1]
     unary_arcs: Tensor
     unary_parents: Tensor
@@ -73,6 +76,18 @@ def _neighbours(arcs: Arcs, categories: list[int], start: int, edge: int) -> lis
     return [_spread(after, rightmost), extends, first, _spread(before, leftmost)]
 
 
+def _untriggered(
+    arcs: Arcs, n_symbols: int, start: int, triggers: set[int]
+) -> tuple[set[int], list[int]]:
+    """The symbols that can do without a trigger inside; and for each, whether it can before it."""
+    plain = {NONE, *range(n_symbols)} - triggers - {parent for parent, _, _ in arcs}
+    while more := {p for p, left, right in arcs if left in plain and right in plain} - plain:
+        plain |= more
+    links = [(parent, left) for parent, left, _ in arcs]
+    links += [(parent, right) for parent, left, right in arcs if right != NONE and left in plain]
+    return plain, _spread([symbol == start for symbol in range(n_symbols)], links)
+
+
 def _transpose_bits(sets: list[int], width: int) -> Tensor:
     """From a bit set for each symbol to a row of int64 words over symbols for each bit."""
     size = width // 8 + 1
@@ -100,7 +115,7 @@ def _signed(word: int) -> int:
 
 
 def recognition_tables(
-    arcs: Arcs, categories: list[int], start: int, device: torch.device
+    arcs: Arcs, categories: list[int], start: int, triggers: Collection[int], device: torch.device
 ) -> Recognition:
     """`arcs` are sorted by their left child, and `categories` has each symbol's, or NONE."""
     order = _packing_order(arcs, len(categories))
@@ -131,13 +146,18 @@ def recognition_tables(
         return tensor([0, *accumulate(sizes[symbol] for symbol in range(len(categories)))])
 
     edge = 1 + max(categories)
-    neighbours = [_transpose_bits(s, edge + 1) for s in _neighbours(arcs, categories, start, edge)]
     symbols = {category: symbol for symbol, category in enumerate(categories)}
+    plain, is_free = _untriggered(arcs, len(categories), start, {symbols[c] for c in triggers})
+    sides = [_transpose_bits(s, edge + 1) for s in _neighbours(arcs, categories, start, edge)]
+    neighbours = torch.stack(sides, 1)
+    twins = neighbours.clone()
+    twins[:, STARTS_AFTER] &= _transpose_bits(is_free, 1)
     return Recognition(
         start,
         tensor(order),
-        tensor([symbols[category] for category in range(edge)]),
-        torch.stack(neighbours, 1).to(device),
+        tensor([symbols[category] not in plain for category in range(edge)]),
+        tensor([symbols[category] for category in range(edge)] * 2),
+        torch.cat([neighbours[:edge], twins]).to(device),
         offsets_by_left(unary),
         tensor([arc for _, arc, _ in unary]),
         tensor([parent for _, _, parent in unary]),

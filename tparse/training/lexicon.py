@@ -65,11 +65,9 @@ def store_lexicon(
 
     with new_file(path or folder / LEXICON) as database:
         tables = Tables(model, database)  # type: ignore[arg-type]
-        tables.add_all()
+        if quoted := tables.add_all(corpus, sightings):
+            keep_in_cache(quoted.digest, saved_options(folder), quoted.excerpts)
         tables.note(model=_signature(folder))
-        if corpus is not None and sightings is not None:
-            digest, excerpts = tables.add_examples(corpus, sightings)
-            keep_in_cache(digest, saved_options(folder), excerpts)
 
 
 def parsed_lexicon(
@@ -78,7 +76,7 @@ def parsed_lexicon(
     """The lexicon of a corpus alone, in memory, with its examples and their text."""
     import torch
 
-    from tparse.models.valence.lexicon import Tables
+    from tparse.models.valence.lexicon import Tables, examples_of
     from tparse.models.valence.shortlist import Shortlist
     from tparse.training.estep import EncodedCorpus
     from tparse.training.sightings import best_of
@@ -88,9 +86,10 @@ def parsed_lexicon(
     keep, everything = Shortlist(model, corpus), torch.arange(len(corpus), device="cpu")
     tally = EncodedCorpus(model, corpus).expect(model, everything, advance, keep)
     database = in_memory()
-    tables = Tables(model.maximize(tally.counts), database)
+    model = model.maximize(tally.counts)
+    tables = Tables(model, database)
     if sightings := best_of([tally.sightings], keep):
-        excerpts = tables.add_examples(corpus, sightings)[1]
+        excerpts = tables.add_examples(examples_of(model, corpus, sightings)).excerpts
         add_text(database, excerpts.sentences(excerpts.numbers))
     return Lexicon(database, tables.fillers())
 

@@ -40,7 +40,8 @@ class Cued(Encoded):
         rows = self.type_cues.new_zeros(len(tokens) + MARGIN * len(offsets), IS_WH + 1)
         rows[:, :LEMMA] = BOUNDARY
         places = torch.arange(len(tokens), device=rows.device) + MARGIN * (owners + 1)
-        rows.index_copy_(0, places, self.type_cues.index_select(0, self.token_types[tokens]))
+        types = self.token_types.index_select(0, tokens)
+        rows.index_copy_(0, places, self.type_cues.index_select(0, types))
         return Cues(offsets + MARGIN * torch.arange(1, len(offsets) + 1, device=rows.device), rows)
 
 

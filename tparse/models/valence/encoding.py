@@ -121,12 +121,15 @@ class Encoded:
 
     def batch(self, sentences: Tensor) -> tuple[Leaves, Heads]:
         token_offsets, tokens = select_rows(self.offsets, sentences.to(self.offsets.device))
-        types = self.token_types[tokens].long()
-        sizes = self.type_offsets[types + 1] - self.type_offsets[types]
-        leaf_tokens, rows = ranges(self.type_offsets[types], sizes)
-        categories, words, keys, distances = self.type_leaves[rows].T.contiguous()
+        types = self.token_types.index_select(0, tokens)
+        starts = self.type_offsets.index_select(0, types)
+        sizes = self.type_offsets[1:].index_select(0, types) - starts
+        leaf_tokens, rows = ranges(starts, sizes)
+        columns = (column.contiguous() for column in self.type_leaves.index_select(0, rows).T)
+        categories, words, keys, distances = columns
         firsts = torch.arange(len(rows), device=rows.device) - distances
-        positions = leaf_tokens - token_offsets[rows_of(token_offsets)][leaf_tokens]
+        origins = token_offsets.index_select(0, rows_of(token_offsets))
+        positions = leaf_tokens - origins.index_select(0, leaf_tokens)
         leaves = Leaves(token_offsets, offsets_of(sizes), categories)
         return leaves, Heads(words, keys, firsts, positions)
 

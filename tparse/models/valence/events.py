@@ -63,7 +63,9 @@ class CompiledGrammar:
             return torch.tensor(values, dtype=dtype, device=device)
 
         start = grammar.index[grammar.source.start]
-        self.binarized = binarize(grammar.rules, len(grammar.categories), start, device, False)
+        self.binarized = binarize(
+            grammar.rules, len(grammar.categories), start, device, False, grammar.fronted
+        )
         self.chunks = tensor(grammar.chunks)
         self.category_pool = tensor(grammar.category_pool)
 

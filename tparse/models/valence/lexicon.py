@@ -9,7 +9,7 @@ from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from operator import call
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import torch
 from torch import Tensor
@@ -35,6 +35,39 @@ if TYPE_CHECKING:
 
 _ROWS = 1 << 16  # that are Python objects at one time
 _SIGHTINGS = 1 << 19  # that are named and scored at one time
+
+
+class Quoted(NamedTuple):
+    """The sentences of a lexicon's examples."""
+
+    digest: str
+    excerpts: Excerpts
+
+
+class Examples(NamedTuple):
+    # Sightings, some fine frames, each sighting's place among those, and its score.
+    parts: list[tuple[Sightings, list[Frame], Tensor, Tensor]]
+    sentences: list[Sequence[Any]]  # the columns of their table
+    quoted: Quoted
+
+
+def examples_of(model: ValenceModel, corpus: Corpus, seen: Sightings) -> Examples:
+    places = corpus.offsets[seen.sentences] + seen.tokens
+    order = (seen.heads.long() * corpus.n_tokens + places).argsort()
+    shortlist, parts = Shortlist(model, corpus), []
+    for rows in order.split(_SIGHTINGS):
+        some = Sightings._make(column[rows] for column in seen)
+        frames, places = model.name_sightings("fine", some.heads, some.fine)
+        parts.append((some, frames, places, shortlist.scores(some)))
+
+    chosen = distinct_keys(seen.sentences)
+    numbers, (excerpts, sums) = chosen.tolist(), Excerpts.of(corpus, chosen, chosen)
+    texts, names = (storable(c.strings(chosen)) for c in (corpus.texts, corpus.sentence_ids))
+    genre_ids = {name: number for number, name in enumerate(model.genres)}
+    genres = list(map(genre_ids.get, corpus.genres.strings(chosen)))
+    digest = hashlib.sha256(json.dumps([numbers, sums]).encode()).hexdigest()[:32]
+    columns: list[Sequence[Any]] = [numbers, texts, names, genres, sums, [None] * len(sums)]
+    return Examples(parts, columns, Quoted(digest, excerpts))
 
 
 def _is_worth_storing(counts: Tensor, totals: Tensor) -> Tensor:
@@ -93,15 +126,19 @@ class Tables:
     def note(self, **about: object) -> None:
         insert(self._database, "about", list(about), list(about.values()))
 
-    def add_all(self) -> None:
-        """Counts are worked out in one thread while another inserts, as SQLite uses just one."""
-        jobs: Any = partial(self._model.frame_counts, "fine"), self._collocates
+    def add_all(self, corpus: Corpus | None = None, seen: Sightings | None = None) -> Quoted | None:
+        """Rows are worked out in one thread while another inserts, as SQLite uses just one."""
+        model = self._model
+        jobs: list[Any] = [partial(model.frame_counts, "fine"), self._collocates]
+        if corpus is not None and seen is not None:
+            jobs.append(partial(examples_of, model, corpus, seen))
         with ThreadPoolExecutor(1) as pool:
-            found: Any = (pool.map if self._model.has_room_for_two_jobs else map)(call, jobs)
-            self._add_frames("surface", self._model.frame_counts())
+            found: Any = (pool.map if model.has_room_for_two_jobs else map)(call, jobs)
+            self._add_frames("surface", model.frame_counts())
             self._add_markers()
             self._add_frames("fine", next(found))
             self._insert("collocate_counts", *next(found))
+            return next(map(self.add_examples, found), None)
 
     def _insert(self, table: str, *columns: Tensor) -> None:
         for start in range(0, len(columns[0]), _ROWS):
@@ -144,27 +181,15 @@ class Tables:
             return [self._model.counts["words"].keys]
         return pairs_of(self._model, is_wanted=_is_worth_storing)
 
-    def add_examples(self, corpus: Corpus, seen: Sightings) -> tuple[str, Excerpts]:
-        """Store references. Give a digest of their sentences, and the sentences."""
-        places = corpus.offsets[seen.sentences] + seen.tokens
-        order = (seen.heads.long() * corpus.n_tokens + places).argsort()
-        shortlist = Shortlist(self._model, corpus)
-        for rows in order.split(_SIGHTINGS):
-            some = Sightings._make(column[rows] for column in seen)
-            frames, places = self._model.name_sightings("fine", some.heads, some.fine)
+    def add_examples(self, examples: Examples) -> Quoted:
+        """Store references to their sentences."""
+        for some, frames, places, scores in examples.parts:
             fine = self._numbers("fine", frames)[places]
             columns = some.heads, some.sentences, some.tokens, some.ends, some.frames, fine
-            self._insert("sightings", *columns, some.probabilities, shortlist.scores(some))
-
-        chosen = distinct_keys(seen.sentences)
-        numbers, (excerpts, sums) = chosen.tolist(), Excerpts.of(corpus, chosen, chosen)
-        texts, names = (storable(c.strings(chosen)) for c in (corpus.texts, corpus.sentence_ids))
-        genre_ids = {name: number for number, name in enumerate(self._model.genres)}
-        genres = list(map(genre_ids.get, corpus.genres.strings(chosen)))
-        insert(self._database, "sentences", numbers, texts, names, genres, sums, [None] * len(sums))
-        digest = hashlib.sha256(json.dumps([numbers, sums]).encode()).hexdigest()[:32]
-        self.note(sentences=digest)
-        return digest, excerpts
+            self._insert("sightings", *columns, some.probabilities, scores)
+        insert(self._database, "sentences", *examples.sentences)
+        self.note(sentences=examples.quoted.digest)
+        return examples.quoted
 
 
 def lexicon_of(model: ValenceModel, only: Sequence[str] | None = None) -> Lexicon:
