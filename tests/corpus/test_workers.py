@@ -86,3 +86,9 @@ def test_a_script_needs_no_main_guard_and_a_worker_no_torch(write):
     command = [sys.executable, write("script.py", SCRIPT), package / "corpus/sample"]
     environment = os.environ | {"PYTHONPATH": str(package.parent)}
     assert subprocess.check_output(command, env=environment).split() == [b"once", b"4", b"False"]
+
+
+def test_repacking_a_large_vocabulary_changes_no_name(monkeypatch):
+    usual = read_corpus("sample", cache=False)
+    monkeypatch.setattr("tparse.corpus.reading._MANY_TYPES", 0)
+    assert list(read_corpus("sample", cache=False)) == list(usual)

@@ -182,7 +182,18 @@ def test_saving_memory_on_a_large_corpus_changes_no_bit(tmp_path, monkeypatch):
     files = [tmp_path / run / "model.safetensors" for run in ("small", "large")]
     assert files[0].read_bytes() == files[1].read_bytes()
     full = [model.backoffs["words"].levels[0] for model in (small, large)]
-    assert len(full[0].own) == len(full[1].own) > len(full[1].compacted().own)
+    assert len(full[0].own) == len(full[1].own) > 0
+    found = [tparse.open_lexicon(tmp_path / run).collocates("sleep") for run in ("small", "large")]
+    assert [c.probability for c in found[1]] == pytest.approx([c.probability for c in found[0]])
+    assert found[0]
+
+
+def test_the_watched_frames_are_the_lexicon_s(tmp_path):
+    model = train(tmp_path / "run", planted_corpus(300), "cpu", reserve=0.1)
+    entries = [entry for entry in model.lexicon.frames("sleep") if entry.probability >= 0.02]
+    expected = {f"frames of sleep/{entry.frame}": entry.probability for entry in entries}
+    assert model.with_options(watch=["Sleep", "unheard"]).scalars() == pytest.approx(expected)
+    assert len(expected) > 1
 
 
 def test_dropped_counts_are_accounted_for(tmp_path, device):

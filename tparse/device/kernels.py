@@ -12,7 +12,6 @@ import torch
 from torch import Tensor
 
 from tparse.device.grid import MAX_RESIDENT_BLOCKS
-from tparse.device.source import map_tensors
 from tparse.ragged import offsets_of
 
 
@@ -52,8 +51,12 @@ class Launch(NamedTuple):
 
     @property
     def device(self) -> torch.device:
-        devices: set[torch.device] = set()
-        map_tensors(lambda tensor: devices.add(tensor.device), self.args)
+        devices, parts = set[torch.device](), list(self.args)
+        for part in parts:
+            if isinstance(part, tuple):
+                parts += part
+            elif isinstance(part, Tensor):
+                devices.add(part.device)
         if len(devices) != 1:
             raise ValueError(f"{self.kernel.name} needs tensors on one device: {devices}")
         return devices.pop()

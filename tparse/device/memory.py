@@ -7,8 +7,13 @@ in its heaps, and with a large corpus those come to a gigabyte.
 import ctypes
 import platform
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from typing import Any
+
+import torch
+
+from tparse.device.threads import map_threads
 
 LARGE_TOKENS = 5_000_000  # with fewer, the holes are not worth faulting in again
 
@@ -31,6 +36,17 @@ def release_freed_memory(tokens: int) -> None:
     """Call it between stages of work on so many tokens."""
     if tokens >= LARGE_TOKENS and (glibc := _glibc()):
         glibc.malloc_trim(0)
+
+
+def do_jobs(jobs: Sequence[Callable[[], Any]], device: torch.device, tokens: int) -> list[Any]:
+    """Side by side; but for so many tokens that memory matters, or on a GPU, one at a time."""
+
+    def do(job: Callable[[], Any]) -> Any:
+        result = job()
+        release_freed_memory(tokens)
+        return result
+
+    return list((map_threads if device.type == "cpu" and tokens < LARGE_TOKENS else map)(do, jobs))
 
 
 @contextmanager

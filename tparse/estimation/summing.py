@@ -71,4 +71,5 @@ class EventSum:
 
     def total(self) -> EventTable:
         self._empty_slots()
-        return EventTable.merge(self._parts)
+        self._parts = [EventTable.merge(self._parts)]
+        return self._parts[0]

@@ -16,8 +16,7 @@ import torch
 from torch import Tensor
 
 from tparse.corpus.corpus import Corpus
-from tparse.device.memory import LARGE_TOKENS, release_freed_memory, releasing_freed_memory
-from tparse.device.threads import map_threads
+from tparse.device.memory import LARGE_TOKENS, do_jobs, release_freed_memory, releasing_freed_memory
 from tparse.display.tables import write_tsv
 from tparse.errors import InputError
 from tparse.models.trainable import Counts, Trainable
@@ -96,17 +95,6 @@ def _report_problems(run: Run, data: EncodedCorpus, unparsed: Tensor, ambiguous:
     log.warning("of %s sentences, %s; see %s", f"{len(data.corpus):,}", summary, path)
 
 
-def _prepare(jobs: list[Callable[[], Any]], device: torch.device, tokens: int) -> list[Any]:
-    """Do jobs on a corpus side by side, unless it is large: then one at a time, in less memory."""
-
-    def do(job: Callable[[], Any]) -> Any:
-        result = job()
-        release_freed_memory(tokens)
-        return result
-
-    return list((map_threads if device.type == "cpu" and tokens < LARGE_TOKENS else map)(do, jobs))
-
-
 class _Training:
     """One run of EM, from its newest checkpoint to its finished model."""
 
@@ -142,7 +130,7 @@ class _Training:
             lambda: EncodedCorpus(model, corpus),
             lambda: make_shortlist and make_shortlist(model, corpus),
         ]
-        tagging, self.data, self.shortlist = _prepare(jobs, model.device, corpus.n_tokens)
+        tagging, self.data, self.shortlist = do_jobs(jobs, model.device, corpus.n_tokens)
         self.model: Trainable = tagging.extended_to(corpus, self.data.encoded)
 
     def _expect(self, sentences: Tensor, is_last_visit: bool) -> Tally:
@@ -182,8 +170,9 @@ class _Training:
                 raise InputError("no sentence of the corpus has a parse under this grammar")
             self.model = self.model.maximize(counts, held_out.counts if held_out else None)
         row["table_sizes"] = {name: len(table) for name, table in sorted(self.model.counts.items())}
+        scalars = self.model.scalars()  # before the checkpoint's thread takes the interpreter
         self.checkpoints.save(self.model, tally, row)
-        watcher.end_step(name, row, self.model.scalars())
+        watcher.end_step(name, row, scalars)
         del tally
         release_freed_memory(row["tokens"])
 

@@ -13,13 +13,13 @@ from torch import Tensor
 
 from tparse.corpus.corpus import Corpus
 from tparse.device import map_batches, plan_batches
-from tparse.device.memory import release_freed_memory
+from tparse.device.memory import do_jobs, release_freed_memory
 from tparse.estimation.summing import EventSum
 from tparse.models.bounded import split_for, split_sentence, within_budget
 from tparse.models.trainable import Counts, Observation, Trainable
 from tparse.ragged import offsets_of, ranges
 from tparse.training import ranks
-from tparse.training.sightings import Gatherer, Shortlist
+from tparse.training.sightings import Gatherer, Shortlist, of_all_ranks
 
 
 @dataclass(frozen=True)
@@ -87,6 +87,7 @@ class EncodedCorpus:
         """`advance` is told of the sentences' tokens, in step with the work that is done."""
         pieces = ranges(self._first_piece[sentences], self.n_pieces[sentences])[1]
         lengths = self._lengths[pieces]
+        tokens = int(lengths.sum())
         shard = pieces[lengths.argsort(stable=True)[ranks.index() :: ranks.count()]]
         costs = model.cost(self._lengths[shard]).double()
         plan = plan_batches(costs, model.device, model.pads_batches)
@@ -99,7 +100,7 @@ class EncodedCorpus:
         batches = [shard[batch] for batch in plan]
         if batches:  # a first call may compile kernels and build tables, so it is not timed
             within_budget(lambda batch: model.observe(self.encoded, batch), batches[-1][-1:])
-        release_freed_memory(int(lengths.sum()))
+        release_freed_memory(tokens)
         began = time.perf_counter()
         sums = {name: EventSum(model.device) for name in sorted(model.counts)}
         logs = torch.zeros_like(self._lengths, dtype=torch.float64)
@@ -115,8 +116,10 @@ class EncodedCorpus:
                 sightings.add(observed.sightings, self._owners[part], self._starts[part] + starts)
             advance(next(shares, 0))
 
-        release_freed_memory(int(lengths.sum()))
-        counts = {name: ranks.merge(sums.pop(name).total()) for name in list(sums)}
+        release_freed_memory(tokens)
+        jobs = [sightings.best, *(own.total for own in sums.values())]
+        best, *totals = do_jobs(jobs, model.device, tokens)
+        counts = dict(zip(sums, map(ranks.merge, totals), strict=True))
         logs, splits = ranks.add_up(logs[pieces]), ranks.add_up(splits[pieces])
         parsed = logs > -math.inf
         seconds = time.perf_counter() - began
@@ -124,7 +127,7 @@ class EncodedCorpus:
             counts,
             unparsed=self._owners[pieces[~parsed]].unique(),
             ambiguous=self._owners[pieces[splits > 0]].unique(),
-            sightings=sightings.total(),
+            sightings=of_all_ranks(best),
             parsed_tokens=int(lengths[parsed].sum()),
             log_likelihood=math.fsum(logs[parsed].tolist()),
             dropped=float(ranks.add_up(dropped)),

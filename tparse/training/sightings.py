@@ -62,13 +62,17 @@ class Gatherer:
         if self._waiting > max(_WAITING_ROWS, len(self._parts[0].sentences)):
             self._parts, self._waiting = [self._shortlist(*self._parts)], 0
 
-    def total(self) -> Tensor:
-        """The best of every rank's, as a matrix."""
-        own = to_matrix(self._shortlist(*self._parts) if self._shortlist and self._parts else None)
-        if ranks.count() == 1:
-            return own
-        sizes = own.new_zeros(ranks.count())
-        sizes[ranks.index()] = len(own)
-        whole = own.new_zeros(int(ranks.add_up(sizes).sum()), _WIDTH)
-        whole.split(sizes.tolist())[ranks.index()].copy_(own)
-        return ranks.add_up(whole) if len(whole) else whole
+    def best(self) -> Tensor:
+        """As a matrix."""
+        return to_matrix(self._shortlist(*self._parts) if self._shortlist and self._parts else None)
+
+
+def of_all_ranks(own: Tensor) -> Tensor:
+    """Every rank's matrix, one after another."""
+    if ranks.count() == 1:
+        return own
+    sizes = own.new_zeros(ranks.count())
+    sizes[ranks.index()] = len(own)
+    whole = own.new_zeros(int(ranks.add_up(sizes).sum()), _WIDTH)
+    whole.split(sizes.tolist())[ranks.index()].copy_(own)
+    return ranks.add_up(whole) if len(whole) else whole

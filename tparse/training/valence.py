@@ -91,6 +91,8 @@ def train_in(
         del digests["initial model"], digests["set of weights"]
         if not settings.get("grammar"):
             del digests["grammar"]
-    corpus = with_lexemes(model.in_own_tags(corpus), model.grammar)  # or encoding would copy it
+    corpus = model.in_own_tags(corpus)
+    if not is_format_1:  # done here, it saves the encoding a copy of the lemmas
+        corpus = with_lexemes(corpus, model.grammar)
     run.begin(settings, digests)
     return train_em(run, model, corpus, schedule, Shortlist, _compacted)

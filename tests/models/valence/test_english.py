@@ -5,8 +5,13 @@ import random
 from pathlib import Path
 
 import pytest
+import torch
 
+from tparse.chart.distribution import Distribution
+from tparse.chart.recognizer import recognize
+from tparse.chart.skeleton import build_skeleton
 from tparse.corpus import C5_TAGS, corpus_from_sentences, read_corpus, read_table
+from tparse.grammar.binarize import binarize
 from tparse.models.valence import ValenceModel
 from tparse.models.valence.tokens import token_frames
 from tparse.training.run import load_model
@@ -20,6 +25,19 @@ def model(device):
 @pytest.fixture(scope="module")
 def trained(sample_run, device):
     return load_model(sample_run, device)
+
+
+def test_waiting_for_a_wh_word_saves_items_and_loses_no_parse(model, device):
+    corpus = read_corpus("sample").select(torch.arange(40))
+    leaves = model.encode(corpus).batch(torch.arange(40))[0]
+    rules, size = model.grammar.rules, len(model.grammar.categories)
+    start, edges = model.grammar.index["TOP"], 100 * leaves.token_offsets.diff()
+    eager = binarize(rules, size, start, device, share=False)
+    rows, parses = [], []
+    for grammar in (model.compiled.binarized, eager):
+        rows.append(len(recognize(grammar, leaves, edges, None, 10**6, None).rows))
+        parses.append(Distribution(build_skeleton(grammar, leaves, edges)).count_parses())
+    assert rows[0] < 0.98 * rows[1] and parses[0] == parses[1] and all(parses[0])
 
 
 def tagged(*lines):
@@ -50,6 +68,10 @@ def tagged(*lines):
         ("What/DTQ did/VDD you/PNP buy/VVI ?/PUN", "NP"),
         ("The/AT0 cake/NN1 which/DTQ I/PNP baked/VVD sank/VVD", "NP, INTRANS"),
         ("He/PNP stood/VVD and/CJC closed/VVD the/AT0 door/NN1", "INTRANS, NP"),
+        ("We/PNP noted/VVD ,/PUN however/AV0 ,/PUN that/CJT it/PNP fell/VVD", "SBAR, INTRANS"),
+        ("I/PNP told/VVD her/PNP twice/AV0 that/CJT it/PNP fell/VVD", "NP SBAR, INTRANS"),
+        ("It/PNP seemed/VVD a/AT0 little/AJ0 odd/AJ0 ./PUN", "AP"),
+        ("They/PNP hired/VVD our/DPS newly/AV0 trained/VVN cooks/NN2", "NP"),
     ],
 )
 def test_constructions(model, line, frames):

@@ -12,8 +12,8 @@ from tparse.estimation import sum_by
 from tparse.models.valence.features import STEP, WIDTH
 from tparse.models.valence.weights import Weights
 from tparse.training.fitting import Gold, fit_weights, read_examples
-from tparse.training.fitting.lessons import make_lessons
-from tparse.training.fitting.objectives import REWARD, calibrate, frame_gradient
+from tparse.training.fitting.lessons import ELSEWHERE, UNLABELLED, make_lessons
+from tparse.training.fitting.objectives import NATIVE_WEIGHT, REWARD, calibrate, frame_gradient
 
 # The gold frames give `with` to the verb and `of` to the noun, which no count of words could tell.
 # A PP with `with` is an argument, and one with `in` is not.
@@ -37,7 +37,7 @@ def test_the_gradient_is_that_of_the_loss(device):
     def loss(vector):
         parsed = lesson.parsed(vector)
         totals = parsed.inside.log_totals - lesson.corrected(parsed, REWARD).inside.log_totals
-        return float(totals.sum())
+        return NATIVE_WEIGHT * float(totals.sum())
 
     vector = model.shared.vector.clone()
     places, terms = frame_gradient(lesson, vector)
@@ -105,6 +105,18 @@ def test_a_complete_table_speaks_against_the_verbs_that_it_leaves_out(device):
     assert {node[HEAD] for node in nodes} == {3}  # the table has no `sink` at all
     labels = {model.labels[node[LABEL]] for node in nodes}
     assert "VFP" in labels and "OFP" not in labels
+
+
+def test_a_corpus_s_own_tags_say_which_of_the_tagger_s_verbs_are_none(device):
+    words = [["Software", "update"], ["They", "update", "it"]]
+    corpus = tparse.corpus_from_sentences(words, [["NN1", "NN1"], ["PNP", "VVB", "PNP"]])
+    model = tparse.ValenceModel(device=device).with_tagger(corpus)
+    gold = Gold(corpus, [(1, 1, "update", "NP")])
+    (given,) = make_lessons([model], gold)
+    (retagged,) = make_lessons([model], gold, retag=True)
+    assert given.labels[:2].tolist() == [UNLABELLED] * 2 and given.sentences.tolist() == [1]
+    assert retagged.labels[:2].tolist() == [ELSEWHERE] * 2 and len(retagged.sentences) == 2
+    assert retagged.labels[3] == given.labels[3] >= 0
 
 
 def test_adapting_leaves_alone_what_the_labels_do_not_touch(device, caplog):

@@ -5,6 +5,7 @@ from __future__ import annotations
 import hashlib
 import json
 import sqlite3
+from collections import defaultdict
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
@@ -23,12 +24,11 @@ from tparse.lexicon import Lexicon
 from tparse.lexicon.database import create_tables, in_memory, insert, insert_names, storable
 from tparse.lexicon.entries import without_words
 from tparse.lexicon.excerpts import Excerpts
-from tparse.models.trainable import Counts, Sightings
+from tparse.models.trainable import Sightings
 from tparse.models.valence.collocates import pairs_of, relation_names
 from tparse.models.valence.events import FRAMES, MARKERS
 from tparse.models.valence.inventories import FrameCounts
 from tparse.models.valence.shortlist import Shortlist
-from tparse.ragged import ranges
 
 if TYPE_CHECKING:
     from tparse.models.valence.model import ValenceModel
@@ -75,41 +75,16 @@ def _is_worth_storing(counts: Tensor, totals: Tensor) -> Tensor:
     return counts >= (0.01 * totals).clamp(0.1, 1.5)
 
 
-def _about(model: ValenceModel, heads: list[int]) -> ValenceModel:
-    """A model that has counted the surface frames of these heads, and nothing else."""
-
-    def narrowed(counts: Counts) -> Counts:
-        table = counts["frames"]
-        wanted = table.keys.new_tensor(heads)
-        first, end = (
-            torch.searchsorted(table.keys, FRAMES.pack(head=wanted) + extra)
-            for extra in (0, 1 << FRAMES.shift("head"))
-        )
-        rows = ranges(first, end - first)[1]
-        nothing = dict.fromkeys(counts, EventTable.empty(model.device))
-        return nothing | {"frames": EventTable(table.keys[rows], table.counts[rows])}
-
-    return model.maximize(narrowed(model.counts), narrowed(model.reserved))
-
-
 class Tables:
     """Fills a new database with what a model has counted, reserved sentences included."""
 
-    def __init__(
-        self, model: ValenceModel, database: sqlite3.Connection, only: Sequence[str] | None = None
-    ) -> None:
+    def __init__(self, model: ValenceModel, database: sqlite3.Connection) -> None:
         self._model, self._database = model, database
         self._frame_ids: dict[tuple[str, Frame], int] = {}
         create_tables(database)
         insert_names(database, "genres", model.genres)
         insert_names(database, "relations", relation_names(model.grammar))
-        if only is None:
-            insert_names(database, "words", model.words)
-        else:
-            wanted = {*only, *map(str.lower, only)}
-            words = {n: word for n, word in enumerate(model.words) if word in wanted}
-            insert(database, "words", list(words), storable(list(words.values())))
-            self._model = _about(model, list(words))
+        insert_names(database, "words", model.words)
         database.execute("CREATE INDEX words_by_lemma ON words (lemma)")
         self._numbers("surface", model.grammar.frames)
         declared = list(dict.fromkeys(model.grammar.relations.values()))
@@ -192,11 +167,28 @@ class Tables:
         return examples.quoted
 
 
-def lexicon_of(model: ValenceModel, only: Sequence[str] | None = None) -> Lexicon:
-    """A lexicon in memory, whose tables are filled as they are needed. It has no examples.
+def watched_frames(model: ValenceModel) -> dict[tuple[str, str], float]:
+    """The share of each active frame, for the verbs that the model's options name."""
+    wanted = {*model.options.watch, *map(str.lower, model.options.watch)}
+    table = model.counts["frames"] + model.reserved["frames"]
+    heads = table.keys.new_tensor([n for n, word in enumerate(model.words) if word in wanted])
+    table = table.select(torch.isin(FRAMES.unpack(table.keys, "head"), heads))
+    table = table.marginal(FRAMES.mask("head", "frame"))
+    columns = FRAMES.unpack(table.keys, "head"), FRAMES.unpack(table.keys, "frame"), table.counts
+    verbs: dict[str, dict[str, float]] = defaultdict(dict)
+    for head, number, count in zip(*(column.tolist() for column in columns), strict=True):
+        pos, voice, name = model.grammar.frames[number]
+        if (pos, voice) == ("verb", "active"):
+            verbs[model.words[head]][name] = count
+    return {
+        (verb, name): count / sum(counts.values())
+        for verb, counts in verbs.items()
+        for name, count in counts.items()
+    }
 
-    With `only`, it is quick to make and knows just the surface frames of these lemmas.
-    """
+
+def lexicon_of(model: ValenceModel) -> Lexicon:
+    """A lexicon in memory, whose tables are filled as they are needed. It has no examples."""
     database = in_memory()
     # The tables get a copy, or a model and the lexicon that it keeps would hold each other.
-    return Lexicon(database, Tables(model.maximize(model.counts), database, only).fillers())
+    return Lexicon(database, Tables(model.maximize(model.counts), database).fillers())

@@ -57,7 +57,7 @@ from tparse.models.valence.inventories import (
     Inventories,
     check_inventory,
 )
-from tparse.models.valence.lexicon import lexicon_of
+from tparse.models.valence.lexicon import lexicon_of, watched_frames
 from tparse.models.valence.options import ValenceOptions
 from tparse.models.valence.output import find_sightings, flatten_chunks, frames_of_verbs
 from tparse.models.valence.reweighting import Baselines, Reweighted, Setting
@@ -339,9 +339,9 @@ class ValenceModel(Trainable):
 
     def scalars(self) -> dict[str, float]:
         return {
-            f"frames of {entry.lemma}/{entry.frame}": entry.probability
-            for entry in lexicon_of(self, only=self.options.watch).frames()
-            if entry.voice == "active" and entry.probability >= 0.02
+            f"frames of {verb}/{frame}": share
+            for (verb, frame), share in watched_frames(self).items()
+            if share >= 0.02
         }
 
     def learned_grammar(self) -> Grammar:
