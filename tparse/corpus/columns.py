@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import json
 from array import array
 from collections.abc import Iterable, Sequence
@@ -64,6 +65,7 @@ def repack_names(corpus: Corpus) -> None:
     texts = list(map(json.dumps, lists))
     for names in lists:
         names.clear()
+    gc.collect()  # this also empties Python's lists of free tuples, which lie all over it
     for names, text in zip(lists, texts, strict=True):
         names += json.loads(text)
 

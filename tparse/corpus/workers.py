@@ -113,7 +113,8 @@ def read_in_workers(
             texts, lambda text: pool.submit(ask, idle.get(), text), ahead=8 * n_workers
         ):
             worker.merger.add(answer["names"], arrays)
-            text.layout, text.warnings = answer["layout"], answer["warnings"]
+            text.layout = sys.intern(answer["layout"])
+            text.warnings += answer["warnings"]  # the answer's own list would pin its memory
             yield text
     except (OSError, ValueError):
         return

@@ -135,12 +135,13 @@ class _Training:
 
     def _expect(self, sentences: Tensor, is_last_visit: bool) -> Tally:
         shortlist = self.shortlist if is_last_visit else None
-        with releasing_freed_memory(int(self.lengths[sentences].sum()), seconds=3):
+        with releasing_freed_memory(self.data.corpus.n_tokens, seconds=3):
             return self.data.expect(self.model, sentences, self.run.progress.advance, shortlist)
 
     def _make_room(self) -> None:
         if self.compact:
-            self.model = self.compact(self.model)
+            with releasing_freed_memory(self.data.corpus.n_tokens, seconds=0.25):
+                self.model = self.compact(self.model)
 
     def _pool(self, step: Step, new: Counts) -> Counts:
         if self.schedule.incremental:
@@ -174,7 +175,7 @@ class _Training:
         self.checkpoints.save(self.model, tally, row)
         watcher.end_step(name, row, scalars)
         del tally
-        release_freed_memory(row["tokens"])
+        release_freed_memory(self.data.corpus.n_tokens)
 
     def finish(self, watcher: Monitor) -> None:
         self.run.progress.announce("saving")

@@ -87,7 +87,7 @@ class EncodedCorpus:
         """`advance` is told of the sentences' tokens, in step with the work that is done."""
         pieces = ranges(self._first_piece[sentences], self.n_pieces[sentences])[1]
         lengths = self._lengths[pieces]
-        tokens = int(lengths.sum())
+        tokens = self.corpus.n_tokens
         shard = pieces[lengths.argsort(stable=True)[ranks.index() :: ranks.count()]]
         costs = model.cost(self._lengths[shard]).double()
         plan = plan_batches(costs, model.device, model.pads_batches)
@@ -100,7 +100,6 @@ class EncodedCorpus:
         batches = [shard[batch] for batch in plan]
         if batches:  # a first call may compile kernels and build tables, so it is not timed
             within_budget(lambda batch: model.observe(self.encoded, batch), batches[-1][-1:])
-        release_freed_memory(tokens)
         began = time.perf_counter()
         sums = {name: EventSum(model.device) for name in sorted(model.counts)}
         logs = torch.zeros_like(self._lengths, dtype=torch.float64)

@@ -26,10 +26,6 @@ def _digest(data: object) -> str:
     return hashlib.sha256(json.dumps(data).encode()).hexdigest()
 
 
-def _compacted(model: ValenceModel) -> ValenceModel:
-    return model.with_backoffs({name: full.compacted() for name, full in model.backoffs.items()})
-
-
 def train_in(
     run: Run,
     model: ValenceModel,
@@ -95,4 +91,4 @@ def train_in(
     if not is_format_1:  # done here, it saves the encoding a copy of the lemmas
         corpus = with_lexemes(corpus, model.grammar)
     run.begin(settings, digests)
-    return train_em(run, model, corpus, schedule, Shortlist, _compacted)
+    return train_em(run, model, corpus, schedule, Shortlist, ValenceModel.compacted)

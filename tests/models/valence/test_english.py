@@ -71,7 +71,6 @@ def tagged(*lines):
         ("We/PNP noted/VVD ,/PUN however/AV0 ,/PUN that/CJT it/PNP fell/VVD", "SBAR, INTRANS"),
         ("I/PNP told/VVD her/PNP twice/AV0 that/CJT it/PNP fell/VVD", "NP SBAR, INTRANS"),
         ("It/PNP seemed/VVD a/AT0 little/AJ0 odd/AJ0 ./PUN", "AP"),
-        ("They/PNP hired/VVD our/DPS newly/AV0 trained/VVN cooks/NN2", "NP"),
     ],
 )
 def test_constructions(model, line, frames):

@@ -68,6 +68,7 @@ from tparse.models.valence.weights import Weights, weights_of
 from tparse.tagger import Tagger, tagger_for, with_c5_tags
 
 _TABLES = ("frames", "markers", "rules", "words")
+_ESTIMATED = ("rules", "words")
 _SIDE_BY_SIDE = 3_000_000  # choices; a larger model works out one table at a time, to save memory
 # Cached until the next M-step.
 _FROM_COUNTS = ("backoffs", "baselines", "beam", "inventories", "lexicon")
@@ -209,19 +210,22 @@ class ValenceModel(Trainable):
         """A copy that parses with other estimates of some classes. They are not saved."""
         return self._with(backoffs=self.backoffs | backoffs)
 
+    def _estimate(self, name: str) -> Backoff:
+        described, counts = self.compiled.event_classes(len(self.words))[name], self.counts[name]
+        if self.background:
+            counts += self.background[name]
+        return self.options.smoothers()[name].fit(described, counts, self.reserved[name])
+
     @cached_property
     def backoffs(self) -> dict[str, Backoff]:
         """The smoothed estimates of the "rules" and the "words"."""
-        classes = self.compiled.event_classes(len(self.words))
-        earlier = self.background or dict.fromkeys(classes, EventTable.empty(self.device))
-        smoothers = self.options.smoothers()
-
-        def fit(name: str) -> Backoff:
-            counts = self.counts[name] + earlier[name]
-            return smoothers[name].fit(classes[name], counts, self.reserved[name])
-
         apply: Any = map_threads if self.has_room_for_two_jobs else map
-        return dict(zip(smoothers, apply(fit, smoothers), strict=True))
+        return dict(zip(_ESTIMATED, apply(self._estimate, _ESTIMATED), strict=True))
+
+    def compacted(self) -> Self:
+        """A copy that parses as this one does, in less memory."""
+        words = self._estimate("words").compacted()  # the larger first, while there is most room
+        return self._with(backoffs={"rules": self._estimate("rules").compacted(), "words": words})
 
     @property
     def has_room_for_two_jobs(self) -> bool:
