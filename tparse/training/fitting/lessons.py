@@ -74,7 +74,7 @@ def _token_labels(model: ValenceModel, gold: Gold, corpus: Corpus, is_retagged: 
         is_covered = labels.new_tensor([name.lower() in lemmas for name in corpus.lemmas.names])
         is_verb = labels.new_tensor([tag in model.grammar.verb_tags for tag in tags])
         labels[(is_covered[corpus.lemmas.ids] & is_verb[corpus.tags.ids]) == 1] = ELSEWHERE
-    if is_retagged:  # or the weights would learn that whatever may be a verb is one
+    if is_retagged:
         is_other = labels.new_tensor(["V" not in {t[:1] for t in name.split("-")} for name in tags])
         labels[is_other[corpus.tags.ids] == 1] = ELSEWHERE
     numbers, starts = frame_labels(model)[0], corpus.offsets.tolist()

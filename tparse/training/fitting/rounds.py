@@ -39,7 +39,9 @@ log = logging.getLogger(__name__)
 RATE = 0.2
 EPOCHS, ROLE_EPOCHS = 3, 8  # the first is for each round
 _HELD_OUT = [0]  # the fold that is kept for calibration, and learnt from only after it
-_RETAGGED = [1, 2]  # the folds that are learnt a second time, with the tagger's tags
+# Some folds are learnt a second time, with the tagger's tags. Only one also teaches which tokens
+# are no verbs: more would teach a trust in the tagger that it does not earn on new text.
+_RETAGGED, _WITH_NON_VERBS = [1, 3], [2]
 _LEAST_HELD_OUT = 200  # tokens; fewer calibrate nothing
 _AVERAGED = 8  # points of the last epoch
 _MARKER_BONUS = 8  # how much rarer than other words a listed preposition or particle may be
@@ -121,7 +123,10 @@ def _lessons(
         studied += make_lessons(models, gold, others)
         held_out += make_lessons(models, gold, _HELD_OUT)
         if model.grammar.tagset == "c5" and gold.corpus.tagset != "none":
-            studied += make_lessons(models, gold._replace(roles=()), _RETAGGED, retag=True)
+            tagged = gold._replace(roles=())
+            untagged = tagged._replace(corpus=gold.corpus.without_tags())
+            studied += make_lessons(models, untagged, _RETAGGED)
+            studied += make_lessons(models, tagged, _WITH_NON_VERBS, retag=True)
     if not any(len(lesson.right) for lesson in studied + held_out):
         raise InputError("the grammar gives no token its gold frame, so there is nothing to fit")
     return studied, held_out
