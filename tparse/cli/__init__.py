@@ -50,6 +50,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     # With torch loaded a full collection takes a fifth of a second, and imports cause several.
     thresholds = gc.get_threshold()
     gc.set_threshold(200_000, 20, 100)
+    # A thread that is back from a kernel or a pipe would otherwise wait 5 ms for the interpreter.
+    interval = sys.getswitchinterval()
+    sys.setswitchinterval(1e-4)
     try:
         status = args.run(args)
         sys.stdout.flush()
@@ -72,4 +75,5 @@ def main(argv: Sequence[str] | None = None) -> int:
     finally:
         log.removeHandler(messages)
         gc.set_threshold(*thresholds)
+        sys.setswitchinterval(interval)
     return status or 0

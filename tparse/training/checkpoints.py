@@ -76,7 +76,7 @@ class Checkpoints:
             raise InputError(cause, self._run.checkpoint_folder)
         return None
 
-    def _finish_writing(self) -> None:
+    def finish_writing(self) -> None:
         """Wait for the thread, and raise what it raised."""
         writing, self._writing = self._writing, None
         if writing is not None:
@@ -87,13 +87,13 @@ class Checkpoints:
         file = self._segment_files(self.metrics).get(segment)
         if file is None:
             return None
-        self._finish_writing()
+        self.finish_writing()
         ranks.wait()
         return counts_from_tensors(read_tensors(file, self._device))
 
     def findings(self) -> dict[str, list[Tensor]]:
         """All but the counts of the last visit to each segment. Only the first rank has any."""
-        self._finish_writing()
+        self.finish_writing()
         found: dict[str, list[Tensor]] = {name: [] for name in _FINDINGS}
         for file in self._segment_files(self.metrics if ranks.is_first() else []).values():
             try:
@@ -112,7 +112,7 @@ class Checkpoints:
         found = {name: getattr(tally, name) for name in _FINDINGS}
         if row["segment"] in self._needed_after(row["step"]):
             found |= counts_to_tensors(tally.counts)
-        self._finish_writing()
+        self.finish_writing()
         self._writing = self._writer.submit(self._write, model, found, self.metrics.copy())
         self.newest = self._file("step", row["step"])
 

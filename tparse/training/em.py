@@ -140,6 +140,7 @@ class _Training:
 
     def _make_room(self) -> None:
         if self.compact:
+            self.checkpoints.finish_writing()  # which takes a copy of the counts
             with releasing_freed_memory(self.data.corpus.n_tokens, seconds=0.25):
                 self.model = self.compact(self.model)
 
