@@ -91,7 +91,7 @@ def test_the_guard_can_be_turned_off(monkeypatch):
 def _slightly_wrong(launch, run):
     """On the GPU, the look-up of events is a little off in the 65th task: past any first block."""
     run(launch)
-    if launch.kernel.name.endswith("._look_up") and launch.device.type == "cuda":
+    if launch.kernel.name.endswith("backoff._look_up") and launch.device.type == "cuda":
         launch.args[-1][64] *= 1 + 1e-5
 
 
@@ -99,10 +99,9 @@ def test_the_doctor_names_a_wrong_kernel_and_no_other(capsys):
     with stand_in_gpu(), intercept(_slightly_wrong):
         assert main(["doctor", "estimators", "--quick", "--json"]) == 1
     verdicts = {
-        row["kernel"].rpartition(".")[2]: row["verdict"]
-        for row in json.loads(capsys.readouterr().out)["kernels"]
+        row["kernel"]: row["verdict"] for row in json.loads(capsys.readouterr().out)["kernels"]
     }
-    assert verdicts.pop("_look_up") == "differs from the CPU in look-up"
+    assert verdicts.pop("estimation.backoff._look_up") == "differs from the CPU in look-up"
     assert set(verdicts.values()) == {"agrees when alone"}
 
 
