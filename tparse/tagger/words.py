@@ -41,11 +41,12 @@ class Tokens(NamedTuple):
 
 
 def word_of(form: str) -> str:
-    """Case, typography and the value of a number make no difference."""
+    """Case, typography and the value of a number make no difference. An equal copy is not kept."""
     if form.isascii() and form.isalpha():
-        return form.lower()
+        return form if form.islower() else form.lower()
     word = plain_word(form)
-    return _SAME.get(word) or (word if word.isalpha() else _DIGITS.sub("0", word))
+    word = _SAME.get(word) or (word if word.isalpha() else _DIGITS.sub("0", word))
+    return form if word == form else word
 
 
 def batches(

@@ -107,8 +107,8 @@ class _Training:
         make_shortlist: ShortlistMaker | None,
         compact: Callable[[Any], Any] | None,
     ) -> None:
-        self.run, self.schedule, self.lengths = run, schedule, corpus.lengths
-        self.segments, self.reserved = schedule.divide(self.lengths)
+        self.run, self.schedule, self.lengths = run, schedule, corpus.lengths.int()
+        self.segments, self.reserved = schedule.divide(corpus.lengths)
         self.steps = schedule.steps(len(self.segments))
         needed_after = partial(_needed_after, self.steps, schedule.incremental)
         self.checkpoints = Checkpoints(run, initial.device, needed_after)

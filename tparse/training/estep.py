@@ -71,10 +71,10 @@ class EncodedCorpus:
     def __init__(self, model: Trainable, corpus: Corpus) -> None:
         self.corpus = corpus
         self._pieces, self._owners = split_for(corpus, model.max_length)
-        self.n_pieces = self._owners.bincount(minlength=len(corpus))  # [sentence]
+        self.n_pieces = self._owners.bincount(minlength=len(corpus)).int()  # [sentence]
         self._first_piece = offsets_of(self.n_pieces)
         self._lengths = self._pieces.lengths
-        self._starts = self._pieces.offsets[:-1] - corpus.offsets[self._owners]
+        self._starts = (self._pieces.offsets[:-1] - corpus.offsets[self._owners]).int()
         self.encoded: Any = model.encode(self._pieces)
 
     def expect(
