@@ -51,7 +51,7 @@ def do_jobs(jobs: Sequence[Callable[[], Any]], device: torch.device, tokens: int
 
 @contextmanager
 def releasing_freed_memory(tokens: int, seconds: float) -> Iterator[None]:
-    """The same, every so many seconds, during work that makes large tensors of unequal sizes."""
+    """Release it every so many seconds, during work that makes large tensors of unequal sizes."""
     is_over = threading.Event()
 
     def repeat() -> None:

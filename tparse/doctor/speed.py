@@ -10,7 +10,7 @@ from tparse.device import map_batches, plan_batches
 from tparse.doctor.comparison import CPU, Outcome, disagreement, in_a_line, wait_for
 from tparse.doctor.inputs import Size, tagged_text
 from tparse.doctor.workloads import Trial
-from tparse.estimation.summing import EventSum
+from tparse.estimation.summing import sum_events
 from tparse.models.valence import ValenceModel
 
 LONGEST = 127  # tokens: no sentence of the sample is left out
@@ -44,10 +44,7 @@ class EStep:
         batches = plan_batches(model.cost(corpus.lengths), device, model.pads_batches)
         found = [e for _, e in map_batches(lambda b: model.observe(encoded, b), batches, device)]
         for name in model.counts:
-            counts = EventSum(device)
-            for observed in found:
-                counts.add(observed.events[name])
-            counts.total()
+            sum_events((observed.events[name] for observed in found), device)
         logs = torch.cat([observed.log_likelihood for observed in found]).cpu()
         wait_for(device)
         seconds = time.perf_counter() - began

@@ -16,7 +16,7 @@ from tparse.corpus import C5_TAGS, Corpus, Tree, read_corpus
 from tparse.device import map_batches, plan_batches
 from tparse.doctor.inputs import Size, tagged_text, trees
 from tparse.estimation import SMOOTHERS, EventClass, EventTable, Layout, parse_smoother, sum_by
-from tparse.estimation.summing import EventSum
+from tparse.estimation.summing import sum_events
 from tparse.models import Declaration, declarations
 from tparse.models.base import Model
 from tparse.models.declaration import Results
@@ -87,11 +87,11 @@ class Trial:
     def expect(self, model: Trainable, corpus: Corpus) -> Counts:
         encoded = model.encode(corpus)
         batches = plan_batches(model.cost(corpus.lengths), model.device)
-        sums = {name: EventSum(model.device) for name in model.counts}
-        for _, found in map_batches(lambda b: model.observe(encoded, b), batches, model.device):
-            for name, events in found.events.items():
-                sums[name].add(events)
-        return {name: total.total() for name, total in sums.items()}
+        found = list(map_batches(lambda b: model.observe(encoded, b), batches, model.device))
+        return {
+            name: sum_events((observed.events[name] for _, observed in found), model.device)
+            for name in model.counts
+        }
 
     def tables(self, counts: Counts) -> Results:
         for name, table in counts.items():
