@@ -15,7 +15,7 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path, PurePath
-from typing import IO, Any, TypeAlias
+from typing import IO, Any, NamedTuple, TypeAlias
 
 from tparse.corpus.limits import FREE_EXPANSION, MAX_EXPANSION
 from tparse.errors import InputError
@@ -35,6 +35,14 @@ _COMPRESSED_SUFFIX = re.compile(r"\.(gz|bz2|xz)$", re.IGNORECASE)
 _DAMAGE = (EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, RuntimeError, ValueError)
 
 
+class Listing(NamedTuple):
+    """What only the whole folder can tell about a file. It is settled when the files are listed."""
+
+    identifier: str = ""  # if its stem is another file's too
+    folder: str = ""  # from the corpus's folder down, with slashes
+    format: str = ""  # which may not be that of the other files
+
+
 @dataclass(frozen=True)
 class Document:
     """A file or a member of an archive, which can be read any number of times."""
@@ -44,6 +52,17 @@ class Document:
     size: int  # in bytes, as `open` gives them
     stamp: str | None  # changes whenever the content does; None for a pipe
     address: tuple[str, str] | None = None  # its file, and its name: what a `Finder` needs
+    listing: Listing = Listing()  # noqa: RUF009
+
+    @property
+    def identifier(self) -> str:
+        """That of its text, unless the file itself has one. No other file of its corpus has it."""
+        return self.listing.identifier or self.stem
+
+    @property
+    def metadata(self) -> dict[str, str]:
+        about = {"file": PurePath(self.name).name, "folder": self.listing.folder}
+        return {key: value for key, value in about.items() if value}
 
     @property
     def _plain_name(self) -> PurePath:

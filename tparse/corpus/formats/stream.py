@@ -24,6 +24,9 @@ class TextStream:
     encoding: str | None = None
     columns: str | None = None  # as the user named them
     advance: Callable[[int], Any] | None = None
+    text_column: str | None = None  # of a table, as the user named it
+    by_lines: bool = False  # whether a line break always ends a sentence of prose
+    clean: bool = True  # False reads prose as release 0.2 did
     line: int | None = None
     drops_zeros: bool = False  # which otherwise show that the file is not text
     layout: str = ""  # what the reader decided about the file, in a few words
