@@ -1,15 +1,24 @@
-"""Several processes under `torchrun`. With one process, every function here is trivial."""
+"""Several processes under `torchrun`. With one process, every function here is trivial.
+
+Ranks wait for each other only in Gloo, which fails at once when a rank has gone. NCCL would wait
+on, so it is entered only when every rank has said that it is ready.
+"""
 
 import os
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from datetime import timedelta
 
+import numpy as np
 import torch
 import torch.distributed as dist
 from torch import Tensor
 
 from tparse.errors import InputError
 from tparse.estimation import EventTable
+
+# torch's own limit is 10 or 30 minutes, and the first rank may write a lexicon for longer.
+LONGEST_WAIT = timedelta(days=1)
 
 
 def _active() -> bool:
@@ -56,13 +65,19 @@ def joined(device: torch.device) -> Iterator[None]:
     if device.type == "cuda":
         device = own_device(device)
         torch.cuda.set_device(device)
-        dist.init_process_group("cpu:gloo,cuda:nccl", device_id=device)
+        dist.init_process_group("cpu:gloo,cuda:nccl", timeout=LONGEST_WAIT, device_id=device)
     else:
-        dist.init_process_group("gloo")
+        dist.init_process_group("gloo", timeout=LONGEST_WAIT)
     try:
         yield
-    finally:
-        dist.destroy_process_group()
+    except BaseException:
+        # Under NCCL, destroying the group waits for the other ranks, which are waiting for this
+        # one. Its exit closes its connections, and that stops them.
+        if device.type != "cuda":
+            dist.destroy_process_group()
+        raise
+    wait()
+    dist.destroy_process_group()
 
 
 def _together(operation: Callable[..., object], *args: object) -> None:
@@ -76,7 +91,9 @@ def _together(operation: Callable[..., object], *args: object) -> None:
 def add_up(values: Tensor) -> Tensor:
     """The sum of all ranks' tensors, in place."""
     if _active():
-        _together(dist.all_reduce, values)
+        total = values.cpu()
+        _together(dist.all_reduce, total)
+        values.copy_(total)
     return values
 
 
@@ -88,20 +105,28 @@ def _gather(values: Tensor) -> list[Tensor]:
     """Every rank's vector, whatever their lengths."""
     sizes = torch.zeros(count(), dtype=torch.int64, device="cpu")
     sizes[index()] = len(values)
-    parts = []
-    for rank, size in enumerate(add_up(sizes).tolist()):
-        parts.append(values.contiguous() if rank == index() else values.new_empty(size))
-        if size:
-            _together(dist.broadcast, parts[-1], rank)
+    parts = [
+        values.contiguous() if rank == index() else values.new_empty(size)
+        for rank, size in enumerate(add_up(sizes).tolist())
+    ]
+    wait()  # a rank may have had no memory for the parts
+    for rank, part in enumerate(parts):
+        if len(part):
+            _together(dist.broadcast, part, rank)
     return parts
+
+
+def gather_bytes(data: bytes) -> list[bytes]:
+    """Every rank's bytes, in order of rank."""
+    if not _active():
+        return [data]
+    octets = torch.from_numpy(np.frombuffer(bytearray(data), dtype=np.uint8))
+    return [part.numpy().tobytes() for part in _gather(octets)]
 
 
 def share_text(text: str) -> str:
     """The first rank's text."""
-    if not _active():
-        return text
-    octets = torch.tensor(list(os.fsencode(text)), dtype=torch.uint8, device="cpu")
-    return os.fsdecode(bytes(_gather(octets)[0].tolist()))
+    return os.fsdecode(gather_bytes(os.fsencode(text))[0])
 
 
 def merge(table: EventTable) -> EventTable:
