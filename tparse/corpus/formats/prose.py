@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import NamedTuple
 
@@ -41,6 +41,22 @@ _CLOSERS = _QUOTES | {")", "]"}
 _OPENERS = "\"'“‘([`"
 _LOOKALIKES = str.maketrans("´ʼ\u2010\u2011", "’’--")
 _SPEAKER_TOKENS = 3
+
+GAP = "\ufffc"  # in a paragraph, stands for missing words
+
+
+class Text(NamedTuple):
+    """What an adapter yields. Its sentences are numbered from 1, or else on from those of the text
+    before, if that has the same identifier."""
+
+    identifier: str
+    metadata: Mapping[str, str]
+    paragraphs: Iterable[str]  # a blank line within one also ends a paragraph
+    source: TextStream | None = None  # at whose `line` each paragraph starts, for messages
+    genre: str = ""
+    wrapped: bool = False  # `paragraphs` are runs of whole lines: only a blank line ends one
+    lines: bool = False  # a line break ends a sentence too
+    utterances: bool = False  # each paragraph is one sentence, whatever stops it holds
 
 
 class _Chunk(NamedTuple):
@@ -134,6 +150,16 @@ class _Splitter:
                 yield tokens
         if quoted:
             yield quoted
+
+
+def split_prose(texts: Iterable[Text], builder: CorpusBuilder, edition: int = 3) -> None:
+    splitter = _Splitter(builder, edition > 1)
+    for text in texts:
+        pieces = (piece if text.wrapped else piece + "\n" for piece in text.paragraphs)
+        pieces = (piece.replace("\n", "\n\n") if text.lines else piece for piece in pieces)
+        lines = (line for piece in pieces for line in piece.split("\n"))
+        for number, tokens in enumerate(splitter.sentences(lines), 1):
+            builder.add(tokens, text.identifier, str(number), text.genre)
 
 
 def read_prose(texts: Iterable[TextStream], builder: CorpusBuilder, literary: bool = True) -> None:
