@@ -9,7 +9,7 @@ from typing import Any
 
 import tparse.moved  # noqa: F401 (installs the import paths of earlier releases)
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 _HOMES = {
     "InputError": "errors",
