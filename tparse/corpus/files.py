@@ -69,6 +69,10 @@ class Document:
         return PurePath(_COMPRESSED_SUFFIX.sub("", self.name))
 
     @property
+    def is_compressed(self) -> bool:
+        return bool(_COMPRESSED_SUFFIX.search(self.name))
+
+    @property
     def stem(self) -> str:
         return self._plain_name.stem
 
@@ -101,13 +105,13 @@ class Document:
         while chunk := stream.read(size):
             expanded += len(chunk)
             previous, position = position, stored.tell()
-            _check_expansion(self.size, expanded, self.name)
+            check_expansion(self.size, expanded, self.name)
             if advance:
                 advance(position - previous)
             yield chunk
 
 
-def _check_expansion(stored: int, expanded: int, name: str) -> None:
+def check_expansion(stored: int, expanded: int, name: str) -> None:
     if expanded > max(FREE_EXPANSION, MAX_EXPANSION * stored):
         cause = f"expands to over {MAX_EXPANSION} times its size; unpack it first if you trust it"
         raise InputError(cause, name)
@@ -155,7 +159,7 @@ def archive_members(document: Document) -> list[Document]:
     except (OSError, *_DAMAGE) as error:
         raise InputError(f"damaged zip archive ({error})", document.name) from None
     members = [member for member in archive.infolist() if not member.filename.endswith("/")]
-    _check_expansion(document.size, sum(member.file_size for member in members), document.name)
+    check_expansion(document.size, sum(member.file_size for member in members), document.name)
     paths = [(member.filename.replace("\\", "/").split("/"), member) for member in members]
     return [
         Document(

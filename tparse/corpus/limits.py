@@ -11,4 +11,6 @@ MAX_NESTING = 400  # of brackets or XML elements
 FREE_EXPANSION = 32_000_000
 MAX_EXPANSION = 100
 
+MAX_DOCUMENT_BYTES = 1_000_000_000  # unpacked, of a file that cannot be streamed, such as a docx
+
 MAX_DOWNLOAD_BYTES = 200_000_000
