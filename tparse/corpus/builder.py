@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import gc
+import json
 import unicodedata
 from array import array
-from collections.abc import Callable, Hashable, Iterator
+from collections.abc import Callable, Hashable, Iterator, Mapping
 from contextlib import contextmanager
 from itertools import islice
 from typing import TYPE_CHECKING, Any
@@ -86,34 +87,73 @@ class CorpusBuilder:
         self.token_type = array("i")
         self.lengths = array("i")
         self.texts, self.ids, self.genres = Numbering(), Numbering(), Numbering()
-        self.labels = array("i")  # [sentence, (text, id, genre)]
-        self._n_drained = [0, 0, 0, 0]
+        self.metadata = Numbering()
+        self.labels = array("i")  # [sentence, (text, id, genre, metadata)]
+        self.origin: Mapping[str, str] = {}  # the metadata of the file being read
+        self._n_drained = [0, 0, 0, 0, 0]
 
     def type_of(self, form: str, tag: str = "", lemma: str = "") -> int:
         if len(form) + len(tag) + len(lemma) > MAX_TOKEN_CHARACTERS:
             check_token(max(form, tag, lemma, key=len))
         return self.types.setdefault((form, tag, lemma and fold(lemma)), len(self.types))
 
-    def add(self, types: list[int], text: str, sentence_id: str, genre: str = "") -> None:
+    def _metadata(self, metadata: Mapping[str, str] | None) -> int:
+        return self.metadata[json.dumps({**self.origin, **(metadata or {})})]
+
+    def add(
+        self,
+        types: list[int],
+        text: str,
+        sentence_id: str,
+        genre: str = "",
+        metadata: Mapping[str, str] | None = None,
+    ) -> None:
         check_length(len(types))
         self.token_type.fromlist(types)
         self.lengths.append(len(types))
         self.labels.fromlist([self.texts[text], self.ids[sentence_id], self.genres[genre]])
+        self.labels.append(self._metadata(metadata))
 
     def add_all(
-        self, types: NDArray[Any], lengths: NDArray[Any], text: str, ids: list[str], genre: str
+        self,
+        types: NDArray[Any],
+        lengths: NDArray[Any],
+        text: str,
+        ids: list[str],
+        genre: str = "",
+        metadata: Mapping[str, str] | None = None,
     ) -> None:
         """Add one text's sentences, which are not none, with all their tokens end to end."""
         check_length(int(lengths.max()))
-        labels = array("i", [self.texts[text], 0, self.genres[genre]]) * len(ids)
-        labels[1::3] = array("i", map(self.ids.__getitem__, ids))
+        labels = array("i", [self.texts[text], 0, self.genres[genre], self._metadata(metadata)])
+        labels *= len(ids)
+        labels[1::4] = array("i", map(self.ids.__getitem__, ids))
         self.token_type.frombytes(types.astype("i").tobytes())
         self.lengths.frombytes(lengths.astype("i").tobytes())
         self.labels += labels
 
+    def add_texts(
+        self,
+        types: NDArray[Any],
+        lengths: NDArray[Any],
+        texts: list[tuple[str, str, Mapping[str, str]]],
+        sentence_text: NDArray[Any],
+        numbers: NDArray[Any],
+    ) -> None:
+        """Add sentences of many texts, each an identifier, genre and metadata."""
+        import numpy as np
+
+        check_length(int(lengths.max(initial=0)))
+        rows = [(self.texts[t], 0, self.genres[g], self._metadata(m)) for t, g, m in texts]
+        labels = np.array(rows, "i").reshape(-1, 4)[sentence_text]
+        labels[:, 1] = list(map(self.ids.__getitem__, map(str, numbers.tolist())))
+        self.token_type.frombytes(types.astype("i").tobytes())
+        self.lengths.frombytes(lengths.astype("i").tobytes())
+        self.labels.frombytes(labels.tobytes())
+
     @property
     def numberings(self) -> tuple[dict[Any, int], ...]:
-        return self.types, self.texts, self.ids, self.genres
+        return self.types, self.texts, self.ids, self.genres, self.metadata
 
     def drain(self) -> tuple[list[list[Any]], list[bytes]]:
         """Give up the sentences added since the last call, with the names first used in them."""

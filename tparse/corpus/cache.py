@@ -26,7 +26,7 @@ log = logging.getLogger(__name__)
 
 MIN_BYTES = 1_000_000  # a smaller corpus is read in less time than torch takes to load
 
-_READERS_VERSION = 3  # raise it whenever a reader's output changes
+_READERS_VERSION = 4  # raise it whenever a reader's output changes
 
 
 class Reading(NamedTuple):
@@ -106,7 +106,10 @@ def _load(path: Path, stamp: str) -> Reading | None:
             return None
         names = json.loads(file.get_tensor("names").numpy().tobytes())
         # Copies, since the file is mapped and may be cleared away during a long run.
-        columns = {name: Column(file.get_tensor(name).clone(), names[name]) for name in COLUMNS}
+        columns = {
+            name: Column(file.get_tensor(name).clone(), names[name])
+            for name in (*COLUMNS, "metadata")
+        }
         corpus = Corpus(file.get_tensor("offsets").clone(), tagset=about["tagset"], **columns)
     if _digest([fingerprint(corpus), names["messages"]]) != about["digest"]:
         raise ValueError("the content does not match its digest")
@@ -115,10 +118,11 @@ def _load(path: Path, stamp: str) -> Reading | None:
 
 def _save(reading: Reading, path: Path, stamp: str) -> None:
     corpus, *messages = reading
+    columns = corpus.columns | {"metadata": corpus.metadata}
     names = json.dumps(
-        {name: column.names for name, column in corpus.columns.items()} | {"messages": messages}
+        {name: column.names for name, column in columns.items()} | {"messages": messages}
     )
-    tensors = {name: column.ids.numpy() for name, column in corpus.columns.items()}
+    tensors = {name: column.ids.numpy() for name, column in columns.items()}
     tensors["offsets"] = corpus.offsets.numpy()
     tensors["names"] = np.frombuffer(names.encode(), np.uint8)
     digest = _digest([fingerprint(corpus), messages])

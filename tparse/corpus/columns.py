@@ -46,14 +46,14 @@ def build_corpus(builder: CorpusBuilder, tagset: str | None = None) -> Corpus:
     forms, tags, lemmas = (
         spread(column_of(map(itemgetter(field), builder.types)), token_type) for field in range(3)
     )
-    labels = _tensor(builder.labels).view(-1, 3)
-    texts, ids, genres = (
+    labels = _tensor(builder.labels).view(-1, 4)
+    texts, ids, genres, metadata = (
         Column(labels[:, field].clone(memory_format=torch.contiguous_format), list(names))
-        for field, names in enumerate((builder.texts, builder.ids, builder.genres))
+        for field, names in enumerate(builder.numberings[1:])
     )
     offsets = offsets_of(_tensor(builder.lengths).long())
     tagset = tagset or detect_tagset(counts_of(tags))
-    return Corpus(offsets, forms, tags, lemmas, texts, ids, genres, tagset)
+    return Corpus(offsets, forms, tags, lemmas, texts, ids, genres, tagset, metadata=metadata)
 
 
 def repack_names(corpus: Corpus) -> None:
@@ -75,7 +75,7 @@ def concatenate(corpora: Sequence[Corpus]) -> Corpus:
     if len(corpora) < 2:
         return corpora[0] if corpora else build_corpus(CorpusBuilder())
     columns = {}
-    for field in COLUMNS:
+    for field in (*COLUMNS, "metadata"):
         names, parts = Numbering(), []
         for corpus in corpora:
             column: Column = getattr(corpus, field)
@@ -83,7 +83,8 @@ def concatenate(corpora: Sequence[Corpus]) -> Corpus:
             parts.append(renumbered.index_select(0, column.ids))
         columns[field] = Column(torch.cat(parts), list(names))
     offsets = offsets_of(torch.cat([corpus.lengths for corpus in corpora]))
-    return Corpus(offsets, tagset=corpora[0].tagset, **columns)
+    tagged_by = "corpus" if any(c.tagged_by == "corpus" for c in corpora) else corpora[0].tagged_by
+    return Corpus(offsets, tagset=corpora[0].tagset, tagged_by=tagged_by, **columns)
 
 
 def corpus_from_sentences(

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import torch
@@ -11,7 +11,7 @@ from torch import Tensor
 
 from tparse.ragged import select_rows
 
-COLUMNS = ("forms", "tags", "lemmas", "texts", "sentence_ids", "genres")
+COLUMNS = ("forms", "tags", "lemmas", "texts", "sentence_ids", "genres")  # the content
 
 
 class Column(NamedTuple):
@@ -49,7 +49,8 @@ class Corpus:
     """Sentences in their order of reading, held on the CPU. A sentence may be empty.
 
     A missing tag, lemma or genre is the empty string. Tags are as the corpus writes them: in C5,
-    `VVD-VVN` is a choice of two tags, the likelier first.
+    `VVD-VVN` is a choice of two tags, the likelier first. The names in `metadata` are JSON objects
+    of strings: what the corpus says of each sentence's text and speaker.
     """
 
     offsets: Tensor  # int64 [sentence + 1], into the tokens
@@ -60,6 +61,13 @@ class Corpus:
     sentence_ids: Column  # [sentence]
     genres: Column  # [sentence]
     tagset: str  # "c5", "c7", "penn", "brown", "upos", "other", or "none" for untagged text
+    metadata: Column = field(default=Column(torch.empty(0, device="cpu"), []), kw_only=True)
+    # Once it is ready for the valence model, where its tags came from: "corpus" or "tagger".
+    tagged_by: str = field(default="", kw_only=True)
+
+    def __post_init__(self) -> None:
+        if not self.metadata.names:
+            object.__setattr__(self, "metadata", Column(torch.zeros_like(self.texts.ids), ["{}"]))
 
     def __len__(self) -> int:
         return len(self.offsets) - 1
@@ -107,9 +115,10 @@ class Corpus:
             texts=self.texts.select(sentences),
             sentence_ids=self.sentence_ids.select(sentences),
             genres=self.genres.select(sentences),
+            metadata=self.metadata.select(sentences),
         )
 
     def without_tags(self) -> Corpus:
         """The bare words: no tags and no lemmas."""
         blank = Column(torch.zeros_like(self.forms.ids), [""])
-        return replace(self, tags=blank, lemmas=blank, tagset="none")
+        return replace(self, tags=blank, lemmas=blank, tagset="none", tagged_by="")

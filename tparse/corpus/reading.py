@@ -54,6 +54,9 @@ def read_corpus(
     cache: bool = True,
     progress: Callable[[int, int], object] | None = None,
     threads: int | None = None,
+    text_column: str | None = None,
+    lines: bool = False,
+    clean: bool = True,
 ) -> Corpus:
     """Read files, folders, archives, standard input (`-`) or known corpora such as `bnc`.
 
@@ -65,7 +68,20 @@ def read_corpus(
     once; the default is the number given to `set_threads`.
     """
     options = Options(
-        data, format, tagset, encoding, raw, detect_prose, columns, sections, tenth, cache, threads
+        data,
+        format,
+        tagset,
+        encoding,
+        raw,
+        detect_prose,
+        columns,
+        sections,
+        tenth,
+        cache,
+        threads,
+        text_column,
+        lines,
+        clean,
     )
     return begin_reading(sources, options, progress)()
 
@@ -74,17 +90,20 @@ def read_corpus(
 class Options:
     """The keywords of `read_corpus`."""
 
-    data: Source | None
-    format: str | None
-    tagset: Source | None
-    encoding: str | None
-    raw: bool
-    detect_prose: bool
-    columns: str | None
-    sections: str | Iterable[int] | None
-    tenth: str | None
-    cache: bool
-    threads: int | None
+    data: Source | None = None
+    format: str | None = None
+    tagset: Source | None = None
+    encoding: str | None = None
+    raw: bool = False
+    detect_prose: bool = False
+    columns: str | None = None
+    sections: str | Iterable[int] | None = None
+    tenth: str | None = None
+    cache: bool = True
+    threads: int | None = None
+    text_column: str | None = None
+    lines: bool = False
+    clean: bool = True
 
     def __post_init__(self) -> None:
         format, tagset = self.format, self.tagset
@@ -158,7 +177,18 @@ class _Part:
             else:
                 log.warning(_PROSE_AS_LINES, self._name)
         self._format = format
-        self._texts = [TextStream(d, options.encoding, options.columns, advance) for d in documents]
+        self._texts = [
+            TextStream(
+                d,
+                options.encoding,
+                options.columns,
+                advance,
+                options.text_column,
+                options.lines,
+                options.clean,
+            )
+            for d in documents
+        ]
         key = [format, options.encoding, options.columns]
         self._entry = CacheEntry.of(documents, key) if options.cache else None
         self._builder = None if self._entry and self._entry.is_current() else self._read()
@@ -180,6 +210,7 @@ class _Part:
         def the_rest() -> Iterator[TextStream]:
             for text in self._texts[len(begun) :]:
                 begun.append(text)
+                builder.origin = text.document.metadata
                 yield text
 
         try:

@@ -48,7 +48,7 @@ class _Merger:
             renumbered.fromlist([numbering.setdefault(name, len(numbering)) for name in new])
         types, _, labels = (np.frombuffer(numbers, np.int32) for numbers in arrays)
         type_map, *label_maps = map(np.asarray, self._renumbered)
-        columns = [label_map[labels[field::3]] for field, label_map in enumerate(label_maps)]
+        columns = [label_map[labels[field::4]] for field, label_map in enumerate(label_maps)]
         self._builder.token_type.frombytes(type_map[types].tobytes())
         self._builder.lengths.frombytes(arrays[1])
         self._builder.labels.frombytes(np.stack(columns, 1).tobytes())
@@ -146,6 +146,7 @@ def _serve(format: str) -> None:
         for request in sys.stdin.buffer:
             address, encoding, columns = json.loads(request)
             text = TextStream(finder.document(*address), encoding, columns)
+            builder.origin = text.document.metadata
             yield text  # the reader has finished with it when it asks for the next
             names, arrays = builder.drain()
             answer = {"names": names, "sizes": list(map(len, arrays))}
