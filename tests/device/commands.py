@@ -4,6 +4,7 @@ import io
 import os
 import shlex
 from contextlib import chdir, redirect_stdout
+from functools import cache
 from unittest import mock
 
 from tparse.cli import main
@@ -68,6 +69,7 @@ def _dense_grammar():
     return "\n".join(lines)
 
 
+@cache
 def _files():
     treebank = trees(Size(20, 10))
     tagged = [
@@ -85,11 +87,15 @@ def _files():
     }
 
 
-def run_commands(model, device, folder, beginnings=("",)):
-    """What each of a model's commands prints, of those that begin in one of these ways."""
+def write_files(folder):
     folder.mkdir(parents=True, exist_ok=True)
     for name, text in _files().items():
         (folder / name).write_text(text + "\n", encoding="utf-8")
+
+
+def run_commands(model, device, folder, beginnings=("",)):
+    """What each of a model's commands prints, of those that begin in one of these ways."""
+    write_files(folder)
     printed = {}
     settings = {"TPARSE_CUDA_GUARD": "0", "TPARSE_CACHE": str(folder / "cache")}
     with chdir(folder), mock.patch.dict(os.environ, settings):

@@ -76,6 +76,10 @@ class PosedGpu(TorchFunctionMode):
         self.faults = set()
         self._calling_on_gpu = False
 
+    @property
+    def free(self):
+        return max(0, self.capacity - self.allocated)
+
     def _fault(self, what):
         frame = sys._getframe()
         while frame.f_back and (
@@ -96,7 +100,7 @@ class PosedGpu(TorchFunctionMode):
             size = holder.nbytes() if holder is not tensor else 0
             if self.allocated + size > self.capacity:
                 self.refusals += 1
-                raise torch.OutOfMemoryError(f"tried to allocate {size:,} bytes")
+                raise torch.OutOfMemoryError(f"CUDA out of memory. Tried to allocate {size} bytes")
             holder.posed = True
             self.allocated += size
             self.peak = max(self.peak, self.allocated)
@@ -208,7 +212,7 @@ def posed_gpu(capacity=16 << 30, processors=108):
 
         for name, answer in answers.items():
             patch(torch.cuda, name, lambda *args, answer=answer: answer)
-        patch(torch.cuda, "mem_get_info", lambda device: (capacity - gpu.allocated, capacity))
+        patch(torch.cuda, "mem_get_info", lambda _: (gpu.free, capacity))
         patch(torch, "Generator", _PosedGenerator)
         patch(selection, "why_no_cuda", lambda: None)
         for name in {"apply", "apply_boxed"} & set(vars(BackwardCFunction)):

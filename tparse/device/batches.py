@@ -1,6 +1,7 @@
 """Cuts work into batches that suit the device, and runs them."""
 
 import os
+import re
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from pathlib import Path
@@ -17,6 +18,13 @@ CPU_BATCH_BYTES = 24 << 20  # about a last-level cache
 CUDA_SHARE = 0.25  # of the free memory, which leaves room for costs that were guessed low
 
 _GROUP_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
+# torch has a class only for its own CUDA allocator's error: not the CPU's, CUDA's or cuBLAS's.
+_NO_MEMORY = re.compile("allocate memory|not enough memory|bad_alloc|out of memory|ALLOC_FAILED")
+
+
+def is_out_of_memory(error: Exception) -> bool:
+    is_named = isinstance(error, MemoryError | torch.OutOfMemoryError)
+    return is_named or (isinstance(error, RuntimeError) and bool(_NO_MEMORY.search(str(error))))
 
 
 def _words_of(path: str) -> list[str]:
@@ -85,8 +93,8 @@ def _attempt(function: Callable[[Tensor], Result], batch: Tensor) -> list[tuple[
     # As a closure this would refer to itself, and keep whole models alive until a collection.
     try:
         return [(batch, function(batch))]
-    except torch.OutOfMemoryError:
-        if len(batch) == 1:
+    except Exception as error:
+        if len(batch) == 1 or not is_out_of_memory(error):
             raise
     # The retry is outside the handler, whose traceback keeps the failed tensors alive.
     return [pair for half in batch.tensor_split(2) for pair in _attempt(function, half)]

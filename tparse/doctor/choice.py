@@ -15,6 +15,7 @@ import torch
 from tparse import __version__
 from tparse.corpus import Corpus
 from tparse.corpus.cache import cache_folder
+from tparse.device.batches import is_out_of_memory
 from tparse.device.description import name_of
 from tparse.device.threads import free_threads
 from tparse.doctor.comparison import CPU, SMALL, wait_for
@@ -142,4 +143,10 @@ def load_on_faster(
         return model, corpus
     if guarded(gpu, model.name, may_fall_back=True) == CPU:
         return model, corpus
-    return load(_faster(gpu, speed, _speed(task, gpu, prepare, batches)))
+    try:
+        return load(_faster(gpu, speed, _speed(task, gpu, prepare, batches)))
+    except Exception as error:
+        if not is_out_of_memory(error):
+            raise
+    log.warning("running on the CPU, since the GPU has too little free memory for this model")
+    return model, corpus
