@@ -1,5 +1,6 @@
 import itertools
 import json
+import re
 from math import exp, log2
 
 import pytest
@@ -50,7 +51,46 @@ def test_accuracy_and_cross_entropy_follow_their_definitions(planted, table):
     assert scores.cross_entropy == approx(sum(scores.bits) / 7)
     assert scores.baseline_bits[0] == approx(-log2(0.99 * U["INTRANS"] + 0.0001))
     assert scores.confusion()["INTRANS"] == {"INTRANS": 1, "(passive)": 1, "(none)": 1}
-    assert {"frame": "NP", "tokens": 1, "precision": 50, "recall": 100} in scores.by_frame()
+    row = next(row for row in scores.by_frame() if row["frame"] == "NP")
+    assert (row["tokens"], row["precision"], row["recall"]) == (1, 50, 100)
+
+
+def test_every_part_of_speech_voice_and_construction_is_scored(planted, cli, tmp_path):
+    rows = [
+        "A,31,1,run,verb,active,NP,gap",
+        "A,32,1,run,verb,active,INTRANS,plain",  # parsed as NP
+        "A,33,1,run,verb,passive,NP,passive",  # the right frame in the wrong voice
+        "A,89,2,eat,verb,passive,INTRANS,passive",
+        "A,94,3,hope,noun,,PP,plain",
+        "A,94,5,fish,noun,,INTRANS,plain",
+        "A,31,2,shop,noun,,PP,plain",  # parsed as INTRANS
+        "A,34,1,run,noun,,PP,plain",  # parsed as a verb
+        "A,95,2,fond,adjective,,PP,plain",
+    ]
+    path = tmp_path / "tokens.csv"
+    path.write_text("\n".join(["text,sentence,index,lemma,pos,voice,frame,construction", *rows]))
+    command = "eval", "frames", planted.run, planted.texts, path
+    figures = json.loads(cli(*command, "--json").out)
+    assert (figures["tokens"], figures["accuracy"]) == (4, 50)
+    accuracies = {name: group["accuracy"] for name, group in figures["by_construction"].items()}
+    assert accuracies == {"gap": 100, "plain": 0, "passive": 50}
+    assert figures["by_voice"]["passive"]["tokens"] == 2
+    nouns = figures["by_pos"]["noun"]
+    assert [nouns[name] for name in ("precision", "recall", "f1")] == approx([100, 100 / 3, 50])
+    assert (nouns["unanswered"], figures["by_pos"]["adjective"]["f1"]) == (1, 100)
+    ratios = {(f["voice"] or f["pos"], f["frame"]): f["count_ratio"] for f in figures["frames"]}
+    assert ratios == approx(
+        {("active", "NP"): 3, ("active", "INTRANS"): 0, ("passive", "NP"): 0}
+        | {("passive", "INTRANS"): 1, ("noun", "PP"): 1 / 3, ("noun", "INTRANS"): 2}
+        | {("adjective", "PP"): 1}
+    )
+    assert re.search(r"noun +PP +3 +1\.0 +0\.33 ", cli(*command).out)
+
+    path.write_text("text,sentence,index,lemma,pos,frame\nA,94,3,hope,noun,PP")
+    assert "1 noun tokens" in cli(*command).out
+    for columns, cells in [("pos", "adverb"), ("voice", "middle"), ("pos,voice", "noun,active")]:
+        path.write_text(f"text,sentence,index,lemma,frame,{columns}\nA,94,3,hope,PP,{cells}")
+        assert f"csv:2: the {columns.split(',')[-1]} " in cli(*command, status=2).err
 
 
 def test_the_poisson_distribution_sums_to_one_over_all_frames():
@@ -116,7 +156,7 @@ def test_the_command(planted, table, cli, tmp_path):
     printed = cli(*command, "--verbs", "run", "--errors", tmp_path / "errors.tsv").out
     assert "Frequencies for 'run'" in printed
     errors = (tmp_path / "errors.tsv").read_text().splitlines()
-    assert errors[1:] == ["A\t1\t1\trun\tNP\tINTRANS\tcat\truns\t"]
+    assert errors[1:] == ["A\t1\t1\trun\tNP\tINTRANS\tcat\truns\t\tverb\tactive\t"]
     assert "no rows" in cli(*command[:-1], table(), status=2).err
 
 

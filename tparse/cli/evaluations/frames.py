@@ -1,4 +1,4 @@
-"""Score verb frames against a gold table: accuracy, cross entropy, and each verb's divergence."""
+"""Score frames against a gold table: accuracy, count ratios, and each verb's divergence."""
 
 from __future__ import annotations
 
@@ -20,6 +20,8 @@ if TYPE_CHECKING:
     from tparse.corpus import Corpus
     from tparse.evaluation.frames import FrameScores
     from tparse.models.valence import ValenceModel
+
+_KINDS = ("pos", "voice", "construction")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -57,13 +59,22 @@ def _write_errors(path: str, scores: FrameScores, corpus: Corpus) -> None:
     from tparse.display.tables import write_tsv
     from tparse.evaluation.frames.gold import COLUMNS
 
-    rows, columns = [], (*COLUMNS, "answer", "before", "word", "after")
-    for (number, index, lemma, frame), answer in zip(scores.gold, scores.answers, strict=True):
-        if answer != frame:
-            sentence = corpus[number]
-            words = sentence.tokens
+    rows, columns = [], (*COLUMNS, "answer", "before", "word", "after", *_KINDS)
+    for row, answer in zip(scores.gold, scores.answers, strict=True):
+        if answer != row.frame:
+            sentence, index = corpus[row.sentence], row.index
+            words, kinds = sentence.tokens, (getattr(row, name) for name in _KINDS)
             context = " ".join(words[:index]), words[index], " ".join(words[index + 1 :])
-            cells = sentence.text, sentence.id, index, lemma, frame, answer, *context
+            cells = (
+                sentence.text,
+                sentence.id,
+                index,
+                row.lemma,
+                row.frame,
+                answer,
+                *context,
+                *kinds,
+            )
             rows.append(dict(zip(columns, cells, strict=True)))
     write_tsv(rows, path, columns)
 

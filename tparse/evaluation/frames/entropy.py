@@ -7,18 +7,16 @@ from __future__ import annotations
 
 import math
 import re
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 from tparse.corpus import Corpus
-from tparse.evaluation.frames.gold import GoldFrame, gold_sentences
-from tparse.evaluation.frames.scoring import FrameEstimates
+from tparse.evaluation.frames.gold import GoldFrame
+from tparse.evaluation.frames.scoring import FrameEstimates, posteriors_at
 from tparse.grammar.headed import INTRANSITIVE
-from tparse.lexicon import frame_name
 from tparse.lexicon.genres import Groups, group_genres
 from tparse.models.valence import ValenceModel
-from tparse.models.valence.tokens import named_frames
 
 Counts = Mapping[str, float]
 
@@ -98,14 +96,10 @@ def _extract(
     model: ValenceModel, corpus: Corpus, gold: Sequence[GoldFrame], inventory: str
 ) -> list[Counts]:
     """The posterior of each active frame at each gold token."""
-    sentences, places = gold_sentences(corpus, gold)
-    extracted: dict[tuple[int, int], dict[str, float]] = {
-        (place, row.index): defaultdict(float) for place, row in zip(places, gold, strict=True)
-    }
-    for sentence, index, frame, posterior in named_frames(model, sentences, inventory):
-        if frame.voice == "active" and (sentence, index) in extracted:
-            extracted[sentence, index][frame_name(frame.name)] += posterior
-    return [extracted[place, row.index] for place, row in zip(places, gold, strict=True)]
+    return [
+        {frame.name: share for frame, share in found.items() if frame.voice == "active"}
+        for found in posteriors_at(model, corpus, gold, inventory)
+    ]
 
 
 def compare_distributions(
@@ -119,6 +113,7 @@ def compare_distributions(
     inventory: str = "surface",
 ) -> list[Comparison]:
     """Compare the `verbs`, or all, wherever they have `min_tokens` gold tokens; commonest first."""
+    gold = [row for row in gold if row.voice == "active"]
     estimates = FrameEstimates(model.lexicon, inventory)
     frames = {*estimates.overall, *(row.frame for row in gold)}
     mean_length = sum(len(complements_of(f)) * share for f, share in estimates.overall.items())

@@ -18,6 +18,7 @@ from tparse.lexicon import frame_name
 log = logging.getLogger(__name__)
 
 COLUMNS = ("text", "sentence", "index", "lemma", "frame")
+VOICES = {"verb": ("active", "passive"), "noun": ("",), "adjective": ("",)}
 ROLE_COLUMNS = ("text", "sentence", "index", "marker", "role")
 
 # A spreadsheet or a data frame may write 7 as 07, 7.0 or 7,00.
@@ -25,12 +26,17 @@ _WHOLE_NUMBER = re.compile(r"\+?([0-9]{1,9})(?:[.,]0{1,2})?")
 
 
 class GoldFrame(NamedTuple):
-    """The true frame of an active verb. `sentence` is an index into the corpus."""
+    """The true frame of a token. `sentence` is an index into the corpus."""
 
     sentence: int
     index: int  # type: ignore[assignment]
     lemma: str
     frame: str
+    pos: str = "verb"
+    voice: str = "active"  # empty for nouns and adjectives
+    construction: str = ""
+    subject: int | None = None  # the position of its head
+    objects: tuple[int, ...] = ()
 
 
 def _plain(identifier: str) -> str:
@@ -64,14 +70,19 @@ class _Sentences:
         raise InputError(f"the corpus has no text {text!r}{known}")
 
 
+def _position(written: str, column: str) -> int:
+    if not written:
+        raise InputError(f"the {column} is empty")
+    if not _WHOLE_NUMBER.fullmatch(written):
+        raise InputError(f"the {column} {written!r} is not a whole number from 0 up")
+    return int(_plain(written))
+
+
 def _token(
     cells: dict[str, str], column: str, sentences: _Sentences, lengths: list[int]
 ) -> tuple[int, int]:
-    if not cells[column]:
-        raise InputError(f"the {column} is empty")
-    if not _WHOLE_NUMBER.fullmatch(cells[column]):
-        raise InputError(f"the {column} {cells[column]!r} is not a whole number from 0 up")
-    sentence, index = sentences.find(cells["text"], cells["sentence"]), int(_plain(cells[column]))
+    index = _position(cells[column], column)
+    sentence = sentences.find(cells["text"], cells["sentence"])
     if index >= lengths[sentence]:
         raise InputError(
             f"there is no token {index} in sentence {cells['sentence']!r} of {cells['text']!r}, "
@@ -86,7 +97,19 @@ def _gold_frame(cells: dict[str, str], sentences: _Sentences, lengths: list[int]
             hint = "; a verb with no complement is INTRANS" if name == "frame" else ""
             raise InputError(f"the {name} is empty{hint}")
     sentence, index = _token(cells, "index", sentences, lengths)
-    return GoldFrame(sentence, index, cells["lemma"], frame_name(cells["frame"]))
+    pos = cells.get("pos", "").lower() or "verb"
+    if pos not in VOICES:
+        raise InputError(f"the pos {cells['pos']!r} is not verb, noun or adjective")
+    voice = cells.get("voice", "").lower() or VOICES[pos][0]
+    if voice not in VOICES[pos]:
+        allowed = "active or passive" if pos == "verb" else "left empty, as only verbs have one"
+        raise InputError(f"the voice {cells['voice']!r} should be {allowed}")
+    subject = _position(cells["subject"], "subject") if cells.get("subject") else None
+    objects = tuple(_position(word, "object") for word in cells.get("objects", "").split())
+    frame, construction = frame_name(cells["frame"]), cells.get("construction", "").lower()
+    return GoldFrame(
+        sentence, index, cells["lemma"], frame, pos, voice, construction, subject, objects
+    )
 
 
 def _warn_of_misalignment(
@@ -114,7 +137,10 @@ def _warn_of_misalignment(
 def read_gold_frames(
     path: Source, corpus: Corpus, *, encoding: str | None = None
 ) -> list[GoldFrame]:
-    """Read a table with the columns text, sentence, index, lemma and frame."""
+    """Read a table with the columns text, sentence, index, lemma and frame.
+
+    GoldFrame's other fields may be columns too. Without them, each row is an active verb.
+    """
     sentences, lengths = _Sentences(corpus), corpus.lengths.tolist()
     gold: list[GoldFrame] = []
     lines: dict[tuple[int, int], int] = {}
@@ -135,7 +161,7 @@ def read_gold_frames(
 def read_gold_roles(
     path: Source, corpus: Corpus, *, encoding: str | None = None
 ) -> list[tuple[int, int, int, bool]]:
-    """Each PP's sentence, verb and preposition, and whether it is an argument of that verb."""
+    """Each PP's sentence, head and preposition, and whether it is an argument of that head."""
     sentences, lengths = _Sentences(corpus), corpus.lengths.tolist()
     roles: dict[tuple[int, int, int], bool] = {}
     for line, cells in read_table(path, ROLE_COLUMNS, encoding=encoding):

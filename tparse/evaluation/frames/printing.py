@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from itertools import groupby
+from itertools import groupby, islice
 from statistics import fmean
 from typing import Any
 
@@ -14,6 +14,7 @@ from tparse.evaluation.frames.scoring import NO_ANSWER, PASSIVE, SURE, FrameScor
 from tparse.lexicon.differences import ChiSquared, chi_squared
 
 _CONFUSED_FRAMES = 8  # that have a column of their own
+_PERCENTAGES = dict.fromkeys(("accuracy", "precision", "recall", "f1"), ".1f")
 _HEADINGS = {
     "other_genres": "other genres",
     "lexicalized": "lex",
@@ -41,13 +42,29 @@ def _genre_test(comparisons: Sequence[Comparison], lemma: str) -> ChiSquared | N
     return chi_squared({c.genre: c.observed for c in comparisons if c.lemma == lemma and c.genre})
 
 
+def _verbs(scores: FrameScores) -> FrameScores:
+    """What the headline figures are about: a table's verbs, or all of it if it has none."""
+    verbs = scores.where(pos="verb")
+    return verbs if verbs.gold else scores
+
+
+def _groups(scores: FrameScores) -> dict[str, dict[str, dict[str, Any]]]:
+    return {
+        "pos": scores.by("pos"),
+        "voice": scores.by("voice"),
+        "construction": scores.where(pos="verb").by("construction"),
+    }
+
+
 def as_json(scores: FrameScores, comparisons: Sequence[Comparison]) -> dict[str, Any]:
     verbs = [c for c in comparisons if c.genre is None]
     genres = [c for c in comparisons if c.genre is not None]
-    return scores.summary() | {
+    headline = _verbs(scores)
+    return headline.summary() | {
+        **{f"by_{column}": groups for column, groups in _groups(scores).items()},
         "frames": scores.by_frame(),
-        "reliability": scores.reliability(),
-        "confusion": scores.confusion(),
+        "reliability": headline.reliability(),
+        "confusion": scores.where(voice="active").confusion(),
         "verbs": [c._asdict() | {"genre_test": _genre_test(genres, c.lemma)} for c in verbs],
         "verbs_mean": _means(verbs),
         "genres": genres,
@@ -56,7 +73,7 @@ def as_json(scores: FrameScores, comparisons: Sequence[Comparison]) -> dict[str,
 
 
 def _summary(scores: FrameScores) -> str:
-    figures = scores.summary()
+    figures, kinds = scores.summary(), " and ".join(scores.by("pos"))
     rows = [
         {
             "": name,
@@ -66,10 +83,28 @@ def _summary(scores: FrameScores) -> str:
         for name, prefix in (("this run", ""), ("commonest frame, no lexicon", "baseline_"))
     ]
     return (
-        f"{figures['tokens']:,} verb tokens, of which {figures['unanswered']:,} got no answer "
-        f"and {figures['passive']:,} a passive one\n\n"
+        f"{figures['tokens']:,} {kinds} tokens, of which {figures['unanswered']:,} got no answer "
+        f"and {figures['passive']:,} a wrongly passive one\n\n"
         + format_table(rows, formats={"accuracy, %": ".1f", "cross entropy, bits": ".3f"})
     )
+
+
+def _breakdown(scores: FrameScores) -> str:
+    rows = [
+        {"by": column, "": value} | figures
+        for column, groups in _groups(scores).items()
+        for value, figures in groups.items()
+    ]
+    table = format_table(rows, formats=_PERCENTAGES)
+    return f"In percent; precision, recall and F1 are over frames other than INTRANS\n\n{table}"
+
+
+def _count_ratios(scores: FrameScores, top: int) -> str:
+    kinds = groupby(scores.by_frame(), lambda row: (row["pos"], row["voice"]))
+    rows = [row for _, frames in kinds for row in islice(frames, top)]
+    columns = ["pos", "voice", "frame", "tokens", "expected", "count_ratio", "precision", "recall"]
+    table = format_table(rows, columns, _PERCENTAGES | {"expected": ",.1f"})
+    return f"The commonest gold frames, and tparse's expected count of each\n\n{table}"
 
 
 def _reliability(scores: FrameScores) -> str:
@@ -92,7 +127,7 @@ def plot_reliability(scores: FrameScores, path: str) -> None:
     from tparse.display.plots import draw_bars, draw_lines, label, new_figure, save_figure
 
     figure, (curve, sizes) = new_figure(1, 2)
-    bands = [band for band in scores.reliability() if band["tokens"]]
+    bands = [band for band in _verbs(scores).reliability() if band["tokens"]]
     curve.plot([0, 100], [0, 100], color="#999999", linestyle="--", linewidth=1)
     given, right = ([band[name] for band in bands] for name in ("mean_probability", "accuracy"))
     draw_lines(curve, {"": (given, right)})
@@ -110,12 +145,13 @@ def _confusion(scores: FrameScores, top: int) -> str:
     confusion = scores.confusion()
     named = [*list(confusion)[:_CONFUSED_FRAMES], PASSIVE, NO_ANSWER]
     rows = []
-    for row in scores.by_frame()[:top]:
-        cells = {name: confusion[row["frame"]].get(name, 0) for name in named}
-        rows.append(row | cells | {"(other)": row["tokens"] - sum(cells.values())})
+    for frame, answers in islice(confusion.items(), top):
+        cells = {name: answers.get(name, 0) for name in named}
+        other = sum(answers.values()) - sum(cells.values())
+        rows.append({"frame": frame} | cells | {"(other)": other})
     shown = f"; the commonest {top} of {len(confusion)}" if len(confusion) > top else ""
-    table = format_table(rows, formats={"precision": ".1f", "recall": ".1f"})
-    return f"Gold frames (rows{shown}) and the answers given (columns)\n\n{table}"
+    title = f"Active verbs' gold frames (rows{shown}) and the answers given (columns)"
+    return f"{title}\n\n{format_table(rows)}"
 
 
 def _divergences(title: str, comparisons: Sequence[Comparison], top: int) -> str:
@@ -160,7 +196,11 @@ def as_text(
     scores: FrameScores, comparisons: Sequence[Comparison], top: int, frequencies: bool = False
 ) -> str:
     """Tables of up to `top` rows, and with `frequencies` one more for each verb."""
-    parts = [_summary(scores), _reliability(scores), _confusion(scores, top)]
+    headline = _verbs(scores)
+    parts = [_summary(headline), _breakdown(scores), _count_ratios(scores, top)]
+    parts.append(_reliability(headline))
+    if (active := scores.where(voice="active")).gold:
+        parts.append(_confusion(active, top))
     if verbs := [c for c in comparisons if c.genre is None]:
         parts.append(_divergences("Entropy and relative entropy by verb", verbs, top))
     if genres := sorted((c for c in comparisons if c.genre), key=lambda c: -c.tokens):

@@ -1,19 +1,22 @@
-"""Frame accuracy and cross entropy per verb token."""
+"""Frame accuracy, count ratios and cross entropy over the tokens of a gold table."""
 
 from __future__ import annotations
 
 import math
 from collections import Counter, defaultdict
-from collections.abc import Sequence
-from dataclasses import dataclass
-from itertools import pairwise
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, fields
+from functools import cache
+from itertools import compress, pairwise
 from statistics import fmean
 from typing import Any
 
 from tparse.corpus import Corpus
-from tparse.evaluation.frames.gold import GoldFrame, gold_sentences
+from tparse.evaluation.frames.gold import VOICES, GoldFrame, gold_sentences
+from tparse.grammar.headed import INTRANSITIVE, Frame
 from tparse.lexicon import Lexicon, frame_name
 from tparse.models.valence import ValenceModel
+from tparse.models.valence.tokens import named_frames
 
 NO_ANSWER = "(none)"
 PASSIVE = "(passive)"
@@ -45,19 +48,46 @@ class FrameEstimates:
         }
 
 
-def _bits(distribution: dict[str, float], frame: str) -> float:
-    return -math.log2(0.99 * distribution.get(frame, 0.0) + 0.0001)
+def _bits(distribution: dict[str, float], row: GoldFrame) -> float | None:
+    if row.voice != "active":
+        return None
+    return -math.log2(0.99 * distribution.get(row.frame, 0.0) + 0.0001)
+
+
+def _percent(part: float, whole: float) -> float | None:
+    return 100 * part / whole if whole else None
+
+
+def _mean_bits(bits: Iterable[float | None]) -> float:
+    known = [cost for cost in bits if cost is not None]
+    return fmean(known) if known else math.nan
 
 
 @dataclass(frozen=True)
 class FrameScores:
-    """Each list has an item for each gold token."""
+    """Each list has an item for each gold token. Only active verbs have `bits`."""
 
     gold: Sequence[GoldFrame]
-    answers: list[str]  # a frame, NO_ANSWER or PASSIVE
-    bits: list[float]  # the cost of the gold frame under the lexicon
-    baseline_bits: list[float]  # and under the overall distribution of frames
+    answers: Sequence[str]  # a frame; or NO_ANSWER; or the voice in brackets, if that is wrong
+    bits: Sequence[float | None]  # the cost of the gold frame under the lexicon
+    baseline_bits: Sequence[float | None]  # and under the overall distribution of frames
     probabilities: Sequence[float] = ()  # that the model gave its answer; 0 if it gave none
+    posteriors: Sequence[Mapping[Frame, float]] = ()  # of all its frames, as the lexicon counts
+
+    def __add__(self, other: FrameScores) -> FrameScores:
+        """The scores of two tables as one."""
+        names = (field.name for field in fields(self))
+        return FrameScores(*([*getattr(self, name), *getattr(other, name)] for name in names))
+
+    def select(self, kept: Iterable[bool]) -> FrameScores:
+        flags = list(kept)
+        return FrameScores(*(list(compress(getattr(self, f.name), flags)) for f in fields(self)))
+
+    def where(self, **values: str) -> FrameScores:
+        """The scores of the rows with these values, such as `pos="noun"`."""
+        return self.select(
+            all(getattr(row, name) == value for name, value in values.items()) for row in self.gold
+        )
 
     @property
     def correct(self) -> list[bool]:
@@ -70,8 +100,27 @@ class FrameScores:
 
     @property
     def cross_entropy(self) -> float:
-        """In bits."""
-        return fmean(self.bits)
+        """In bits, over the active verbs."""
+        return _mean_bits(self.bits)
+
+    def figures(self) -> dict[str, Any]:
+        """Accuracy; and precision, recall and F1 over frames other than INTRANS. In percent."""
+        framed = [row.frame != INTRANSITIVE for row in self.gold]
+        right = sum(compress(self.correct, framed))
+        given = sum(answer not in (INTRANSITIVE, NO_ANSWER) for answer in self.answers)
+        return {
+            "tokens": len(self.gold),
+            "accuracy": self.accuracy,
+            "precision": _percent(right, given),
+            "recall": _percent(right, sum(framed)),
+            "f1": _percent(2 * right, given + sum(framed)),
+            "unanswered": self.answers.count(NO_ANSWER),
+        }
+
+    def by(self, column: str) -> dict[str, dict[str, Any]]:
+        """The `figures` for each value of "pos", "voice" or "construction"; commonest first."""
+        values = Counter(filter(None, (getattr(row, column) for row in self.gold)))
+        return {value: self.where(**{column: value}).figures() for value, _ in values.most_common()}
 
     def reliability(self) -> list[dict[str, Any]]:
         """How often the answers of each band of probability are right. Shares are in percent."""
@@ -100,7 +149,8 @@ class FrameScores:
         }
 
     def summary(self) -> dict[str, Any]:
-        commonest, count = Counter(row.frame for row in self.gold).most_common(1)[0]
+        labels = Counter((row.voice, row.frame) for row in self.gold)
+        (_, commonest), count = labels.most_common(1)[0]
         return {
             "tokens": len(self.gold),
             "accuracy": self.accuracy,
@@ -109,7 +159,7 @@ class FrameScores:
             "passive": self.answers.count(PASSIVE),
             "commonest_frame": commonest,
             "baseline_accuracy": 100 * count / len(self.gold),
-            "baseline_cross_entropy_bits": fmean(self.baseline_bits),
+            "baseline_cross_entropy_bits": _mean_bits(self.baseline_bits),
         } | self.calibration()
 
     def confusion(self) -> dict[str, dict[str, int]]:
@@ -121,41 +171,81 @@ class FrameScores:
         return {frame: dict(table[frame].most_common()) for frame in frames}
 
     def by_frame(self) -> list[dict[str, Any]]:
-        """Precision and recall in percent. A frame that was never the answer has no precision."""
-        given = Counter(self.answers)
+        """For each gold frame, precision and recall in percent, and the count ratio.
+
+        That is the frame's expected count, at the table's tokens of its part of speech, over its
+        gold count. A frame that was never the answer has no precision.
+        """
+        frames = [Frame(row.pos, row.voice, row.frame) for row in self.gold]
+        counts, right = Counter(frames), Counter(compress(frames, self.correct))
+        given = Counter(f._replace(name=a) for f, a in zip(frames, self.answers, strict=True))
+        expected: Counter[Frame] = Counter()
+        for row, found in zip(self.gold, self.posteriors, strict=False):
+            expected.update({frame: p for frame, p in found.items() if frame.pos == row.pos})
+        order = sorted(counts, key=lambda f: ([*VOICES].index(f.pos), f.voice, -counts[f], f.name))
         return [
             {
-                "frame": frame,
-                "tokens": sum(answers.values()),
-                "precision": 100 * answers.get(frame, 0) / given[frame] if given[frame] else None,
-                "recall": 100 * answers.get(frame, 0) / sum(answers.values()),
+                "frame": frame.name,
+                "pos": frame.pos,
+                "voice": frame.voice,
+                "tokens": counts[frame],
+                "precision": _percent(right[frame], given[frame]),
+                "recall": _percent(right[frame], counts[frame]),
+                "expected": float(expected[frame]),
+                "count_ratio": expected[frame] / counts[frame],
             }
-            for frame, answers in self.confusion().items()
+            for frame in order
         ]
+
+
+def posteriors_at(
+    model: ValenceModel, corpus: Corpus, gold: Sequence[GoldFrame], inventory: str
+) -> list[dict[Frame, float]]:
+    """The posterior of each frame at each gold token."""
+    sentences, places = gold_sentences(corpus, gold)
+    found: dict[tuple[int, int], dict[Frame, float]] = {
+        (place, row.index): defaultdict(float) for place, row in zip(places, gold, strict=True)
+    }
+    plain = cache(lambda frame: frame._replace(name=frame_name(frame.name)))
+    for sentence, index, frame, posterior in named_frames(model, sentences, inventory):
+        if (sentence, index) in found:
+            found[sentence, index][plain(frame)] += posterior
+    return [found[place, row.index] for place, row in zip(places, gold, strict=True)]
 
 
 def score_frames(
     model: ValenceModel, corpus: Corpus, gold: Sequence[GoldFrame], inventory: str = "surface"
 ) -> FrameScores:
-    """Parse the sentences that have gold frames. No answer is wrong, and so is a passive one."""
+    """Parse the sentences that have gold frames. No answer is wrong, and so is the wrong voice."""
     sentences, places = gold_sentences(corpus, gold)
+    posteriors = posteriors_at(model, corpus, gold, inventory)
     found = {
-        (place, verb["index"]): (
-            frame_name(verb["frame"]) if verb["voice"] == "active" else PASSIVE,
-            verb["probability"],
-        )
+        (place, word["index"], "verb"): word
         for place, parse in enumerate(model.naming_frames_in(inventory).parse(sentences))
-        for verb in parse.annotations["frames"]
+        for word in parse.annotations["frames"]
     }
-    given = [
-        found.get((p, row.index), (NO_ANSWER, 0.0)) for p, row in zip(places, gold, strict=True)
-    ]
+    for place, row, shares in zip(places, gold, posteriors, strict=True):
+        own = {frame: p for frame, p in shares.items() if frame.pos == row.pos != "verb"}
+        if own:
+            best = max(own, key=own.__getitem__)
+            word = {"voice": "", "frame": best.name, "probability": min(own[best], 1)}
+            found[place, row.index, row.pos] = word
+
+    def answer(place: int, row: GoldFrame) -> tuple[str, float]:
+        if (word := found.get((place, row.index, row.pos))) is None:
+            return NO_ANSWER, 0.0
+        is_in_voice = row.pos != "verb" or word["voice"] == row.voice
+        name = frame_name(word["frame"]) if is_in_voice else f"({word['voice']})"
+        return name, word["probability"]
+
+    given = list(map(answer, places, gold))
     estimates = FrameEstimates(model.lexicon, inventory)
-    verbs = {lemma: estimates.of(lemma) for lemma in {row.lemma for row in gold}}
+    of_verb = cache(estimates.of)
     return FrameScores(
         gold,
-        [answer for answer, _ in given],
-        [_bits(verbs[row.lemma], row.frame) for row in gold],
-        [_bits(estimates.overall, row.frame) for row in gold],
+        [name for name, _ in given],
+        [_bits(of_verb(row.lemma), row) for row in gold],
+        [_bits(estimates.overall, row) for row in gold],
         [probability for _, probability in given],
+        posteriors,
     )
