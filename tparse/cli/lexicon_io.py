@@ -96,6 +96,35 @@ def add_genre_argument(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--genre", metavar="NAME", help="a genre, or how the names of some begin")
 
 
+def add_metadata_arguments(parser: argparse.ArgumentParser, by: bool = False) -> None:
+    """Add the flags for `open_selection`."""
+    add = parser.add_argument
+    about = "a table with a row for each text, matched by identifier or file name"
+    add("--metadata", metavar="FILE", help=about)
+    about = "only the texts that pass every test, such as 'year<1880' 'genre=fiction'"
+    add("--where", nargs="+", action="extend", default=[], metavar="TEST", help=about)
+    if by:
+        about = "rows for each value of a column, such as author, text, or year/10 for decades"
+        add("--by", metavar="COLUMN", help=about)
+        about = "intervals and tests that allow for texts that differ, as with --by"
+        add("--clustered", action="store_true", help=about)
+
+
+def select_texts(args: argparse.Namespace, lexicon: Lexicon) -> Lexicon:
+    """With the sheet of `--metadata`, and just the texts of `--where`."""
+    from tparse.lexicon.metadata import is_test
+
+    while len(args.where) > 1 and "lemmas" in args and not is_test(args.where[-1]):
+        args.lemmas = [args.where.pop(), *args.lemmas]  # words that follow the tests
+    if args.metadata:
+        lexicon = lexicon.with_metadata(args.metadata, getattr(args, "encoding", None))
+    return lexicon.where(*args.where) if args.where else lexicon
+
+
+def open_selection(args: argparse.Namespace) -> Lexicon:
+    return select_texts(args, open_lexicon(args.folder))
+
+
 def add_inventory_argument(
     parser: argparse.ArgumentParser, default: str | None = "surface", otherwise: str = ""
 ) -> None:

@@ -4,15 +4,13 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Container, Iterable
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 from tparse.errors import InputError
+from tparse.lexicon.counts import Counts
 from tparse.lexicon.entries import Entry, frame_matches
 from tparse.lexicon.genres import Genre
 from tparse.lexicon.statistics import log_likelihood_ratio
-
-if TYPE_CHECKING:
-    from tparse.lexicon.lexicon import Lexicon
 
 _NAMES_LISTED = 60
 
@@ -32,7 +30,7 @@ class Collexeme(NamedTuple):
 
 
 def frames_asked_for(
-    lexicon: Lexicon, frame: str | None, pos: str, voice: str | None, inventory: str
+    lexicon: Counts, frame: str | None, pos: str, voice: str | None, inventory: str
 ) -> set[str]:
     """The names of the frames that match, of which there must be some."""
     names = {name for own, name in lexicon.frame_names(pos, inventory) if voice in (None, own)}
@@ -63,7 +61,7 @@ def collexemes(entries: Iterable[Entry], frames: Container[str]) -> list[Collexe
 
 
 def verbs_taking(
-    lexicon: Lexicon,
+    lexicon: Counts,
     frame: str,
     *,
     pos: str = "verb",

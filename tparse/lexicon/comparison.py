@@ -4,15 +4,13 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 from tparse.errors import InputError
+from tparse.lexicon.counts import Counts
 from tparse.lexicon.entries import Entry
 from tparse.lexicon.genres import Genre
 from tparse.lexicon.statistics import holm, yates_p_value
-
-if TYPE_CHECKING:
-    from tparse.lexicon.lexicon import Lexicon
 
 _Tables = dict[str, dict[tuple[str, str], float]]
 
@@ -68,11 +66,11 @@ def contrasts(first: Iterable[Entry], second: Iterable[Entry]) -> list[Contrast]
 
 
 def compare(
-    lexicon: Lexicon,
+    lexicon: Counts,
     *lemmas: str,
     genre: Genre = None,
     genres: Sequence[Genre] | None = None,
-    other: Lexicon | None = None,
+    other: Counts | None = None,
     pos: str = "verb",
     inventory: str = "surface",
 ) -> list[Contrast]:

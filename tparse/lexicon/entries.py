@@ -12,15 +12,18 @@ from typing import NamedTuple
 INVENTORIES = ("surface", "arguments", "fine")
 PARTS_OF_SPEECH = ("verb", "noun", "adjective")
 
-_Z = 1.959964  # the normal quantile of a 95% interval
+Key = tuple[str, str, str]  # a lemma, a voice and a frame
+
+A_TOKEN = 0.5  # a smaller expected count is the parser's doubt about tokens of some other kind
+Z = 1.959964  # the normal quantile of a 95% interval
 _COMPLEMENT = re.compile(r"([^\s\[]+)\s*(?:\[([^\]]*)\])?")
 
 
 def wilson(count: float, total: float) -> tuple[float, float]:
     """Wilson's 95% interval for a share."""
-    middle = count + _Z**2 / 2
-    radius = _Z * math.sqrt(count * max(1 - count / total, 0) + _Z**2 / 4)
-    low, high = ((middle + sign * radius) / (total + _Z**2) for sign in (-1, 1))
+    middle = count + Z**2 / 2
+    radius = Z * math.sqrt(count * max(1 - count / total, 0) + Z**2 / 4)
+    low, high = ((middle + sign * radius) / (total + Z**2) for sign in (-1, 1))
     return max(low, 0.0), min(high, 1.0)
 
 

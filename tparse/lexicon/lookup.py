@@ -6,10 +6,9 @@ import re
 from collections import defaultdict
 from collections.abc import Collection
 from difflib import SequenceMatcher, get_close_matches
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
-if TYPE_CHECKING:
-    from tparse.lexicon.lexicon import Lexicon
+from tparse.lexicon.counts import Counts
 
 INFLECTIONS = {
     "verb": ("VVD", "VVG", "VVN", "VVZ"),
@@ -39,7 +38,7 @@ class Found(NamedTuple):
 class _Entries(dict[str, float]):
     """The count of any lemma, which is in here if it has one."""
 
-    def __init__(self, lexicon: Lexicon, pos: str) -> None:
+    def __init__(self, lexicon: Counts, pos: str) -> None:
         self._lexicon, self._pos = lexicon, pos
 
     def __missing__(self, lemma: str) -> float:
@@ -62,7 +61,7 @@ def _lemmas_of(form: str, pos: str, counts: _Entries) -> list[str]:
     return sorted(known, key=lambda lemma: (-counts[lemma], lemma))
 
 
-def _suggestions(lexicon: Lexicon, word: str, pos: str) -> list[str]:
+def _suggestions(lexicon: Counts, word: str, pos: str) -> list[str]:
     """Entries that are spelled alike, or else a phrase's head."""
     head, *rest = word.lower().split() or [""]
     counts = lexicon.lemmas(pos)
@@ -88,7 +87,7 @@ def inflected_forms(lemmas: Collection[str], pos: str) -> dict[str, list[str]]:
     return {lemma: sorted(found) for lemma, found in forms.items()}
 
 
-def lookup(lexicon: Lexicon, word: str, pos: str = "verb") -> Found:
+def lookup(lexicon: Counts, word: str, pos: str = "verb") -> Found:
     """The word's own entry, or else that of its lemma, or else some suggestions."""
     counts = _Entries(lexicon, pos)
     own, lemmas = lexicon.frames(word, pos=pos), _lemmas_of(word, pos, counts)

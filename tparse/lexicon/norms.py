@@ -4,14 +4,12 @@ from __future__ import annotations
 
 from collections import Counter, defaultdict
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
+from tparse.lexicon.counts import Counts
 from tparse.lexicon.entries import Entry, marker_runs, wilson, without_words
 from tparse.lexicon.genres import Genre
 from tparse.lexicon.statistics import entropy_bits
-
-if TYPE_CHECKING:
-    from tparse.lexicon.lexicon import Lexicon
 
 SHARES = ("transitive", "passive", "direct_object", "sentential", "double_object")
 COLUMNS = (
@@ -65,7 +63,7 @@ def _is_np_pp(frame: str) -> bool:
     return without_words(frame) == "NP PP"
 
 
-def _to_datives(lexicon: Lexicon, lemmas: Sequence[str], genre: Genre) -> dict[str, float]:
+def _to_datives(lexicon: Counts, lemmas: Sequence[str], genre: Genre) -> dict[str, float]:
     """Each verb's count of NP PP with `to`.
 
     Markers are not counted by genre, so a genre has its share of the fine frames with `to`.
@@ -113,7 +111,7 @@ def _norms(lemma: str, entries: Sequence[Entry], to_dative: float) -> Norms:
     )
 
 
-def norms(lexicon: Lexicon, *lemmas: str, genre: Genre = None) -> list[Norms]:
+def norms(lexicon: Counts, *lemmas: str, genre: Genre = None) -> list[Norms]:
     """A row for each of the verbs, in order and even if it is absent; or for all, by lemma."""
     entries: dict[str, list[Entry]] = defaultdict(list)
     for entry in lexicon.frames(*lemmas, genre=genre):

@@ -6,13 +6,11 @@ import heapq
 import math
 from collections import defaultdict
 from collections.abc import Iterable
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
+from tparse.lexicon.counts import Counts
 from tparse.lexicon.entries import Entry
 from tparse.lexicon.genres import Genre
-
-if TYPE_CHECKING:
-    from tparse.lexicon.lexicon import Lexicon
 
 _LEAST_SHARE = 0.01  # a rarer frame of a word is as likely the parser's error as its own
 
@@ -45,7 +43,7 @@ def _profiles(entries: Iterable[Entry]) -> tuple[dict[str, dict[str, float]], di
 
 
 def similar(
-    lexicon: Lexicon,
+    lexicon: Counts,
     *lemmas: str,
     top: int = 10,
     min_count: float | None = None,

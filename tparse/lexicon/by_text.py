@@ -1,0 +1,119 @@
+"""Counts in each text, and how much a share varies between texts.
+
+Tokens of one text are not independent, so a share of n tokens is as certain as one of fewer
+independent tokens: its *effective* number (Korn and Graubard 1998). That comes from the jackknife
+over texts, which stays cautious when a few texts hold most of the tokens.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import sparse
+from scipy.special import stdtrit
+
+from tparse.lexicon.entries import A_TOKEN, Z
+
+
+class Spread(NamedTuple):
+    """A share's `count` and `total`, and the texts that have some of each."""
+
+    count: float  # type: ignore[assignment]
+    total: float
+    texts: int
+    total_texts: int
+    effective: float  # the independent tokens that would give the same variance
+    freedom: float  # the degrees of freedom of that variance
+    cautious: float  # fewer still, for the doubt about that variance: Wilson's interval takes these
+
+
+class ByText:
+    """`counts` is [key, text]. `is_one_text` says that only one text was looked in."""
+
+    def __init__(self, keys: list[Any], counts: Any, is_one_text: bool = False) -> None:
+        self.keys, self.counts, self.is_one_text = keys, counts, is_one_text
+
+    @classmethod
+    def of_parts(cls, table: Any, n_parts: int) -> ByText:
+        """From the token table's counts, with a column for each part."""
+        n_frames = max(len(table.frames), 1)
+        codes, rows = np.unique(
+            table.lemma.astype(np.int64) * n_frames + table.frame, return_inverse=True
+        )
+        pairs = (divmod(code, n_frames) for code in codes.tolist())
+        keys = [(table.lemmas[lemma], *table.frames[frame]) for lemma, frame in pairs]
+        counts = sparse.csc_array((table.count, (rows, table.part)), (len(keys), n_parts))
+        counts.eliminate_zeros()
+        return cls(keys, counts)
+
+    def in_texts(self, parts: Sequence[int] | None, text_numbers: Sequence[int]) -> ByText:
+        """Some of the parts, or all, added up by text."""
+        chosen = (self.counts if parts is None else self.counts[:, parts]).tocoo()
+        numbers = text_numbers if parts is None else [text_numbers[part] for part in parts]
+        texts, text_of = np.unique(np.array(numbers, dtype=np.int64), return_inverse=True)
+        used, rows = np.unique(chosen.row, return_inverse=True)
+        counts = sparse.csr_array(
+            (chosen.data, (rows, text_of[chosen.col])), (len(used), len(texts))
+        )
+        return ByText([self.keys[row] for row in used.tolist()], counts, len(texts) == 1)
+
+    def totals(self) -> dict[Any, float]:
+        return dict(zip(self.keys, self.counts.sum(axis=1).tolist(), strict=True))
+
+    def regrouped(self, weights_of: Callable[[Any], Mapping[Any, float]]) -> ByText:
+        """Counts under other keys, to each of which a key adds with some weight."""
+        numbers: dict[Hashable, int] = {}
+        cells = [
+            (numbers.setdefault(new, len(numbers)), old, weight)
+            for old, key in enumerate(self.keys)
+            for new, weight in weights_of(key).items()
+            if weight
+        ]
+        new, old, weights = np.array(cells).reshape(-1, 3).T
+        places, shape = (new.astype(int), old.astype(int)), (len(numbers), len(self.keys))
+        counts = sparse.csr_array((weights, places), shape) @ self.counts
+        return ByText(list(numbers), counts, self.is_one_text)
+
+    def __add__(self, other: ByText) -> ByText:
+        counts = sparse.vstack([self.counts, other.counts], format="csr")
+        stacked = ByText(self.keys + other.keys, counts, self.is_one_text)
+        return stacked.regrouped(lambda key: {key: 1.0})
+
+    def spreads(self, shares: Sequence[tuple[Any, Any]]) -> list[Spread]:
+        """Each share is the key of its count, which may be absent, and that of its total."""
+        if not shares:
+            return []
+        place = {key: number for number, key in enumerate(self.keys)}
+        own = np.array([place.get(key, len(place)) for key, _ in shares])
+        base = np.array([place[key] for _, key in shares])
+        table = sparse.vstack([self.counts, sparse.csr_array((1, self.counts.shape[1]))], "csr")
+        table.sort_indices()
+        sums, texts = table.sum(axis=1), (table >= A_TOKEN).sum(axis=1)
+        count, total = sums[own], sums[base]
+        share = np.minimum(count / total, 1.0)
+
+        # Leaving out a text with y of n moves the share by (share * n - y) / (total - n). The sum
+        # of the squares is multiplied out, so that only texts with some y need be visited.
+        every, some = table.tocoo(), table[own].tocoo()
+        odds = every.data / np.maximum(sums[every.row] - every.data, 1e-9)
+        n = np.asarray(table[base[some.row], some.col]).ravel() if some.nnz else some.data
+        moves = some.data * (some.data - 2 * share[some.row] * n)
+        moves /= np.maximum(total[some.row] - n, 1e-9) ** 2
+        squares = share**2 * np.bincount(every.row, odds**2, len(sums))[base]
+        squares += np.bincount(some.row, moves, len(own))
+
+        # If each text's tokens were all alike, they would be worth this many (Kish 1965).
+        least = total**2 / table.power(2).sum(axis=1)[base]
+        variance, freedom = squares * (1 - 1 / least), np.maximum(least - 1, 1.0)
+        effective = share * (1 - share) / np.maximum(variance, 1e-300)
+        effective = np.where((variance > 1e-12) & (effective > 0), effective, total)
+        effective = np.where(least < 1.01, 1.0, effective).clip(least, None).clip(None, total)
+        cautious = (
+            (effective * (Z / stdtrit(freedom, 0.975)) ** 2).clip(least, None).clip(None, total)
+        )
+        if self.is_one_text:  # then the question is about that text alone
+            effective, freedom, cautious = total, np.full_like(total, np.inf), total
+        columns = count, total, texts[own], texts[base], effective, freedom, cautious
+        return list(map(Spread._make, zip(*(column.tolist() for column in columns), strict=True)))

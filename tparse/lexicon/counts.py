@@ -1,0 +1,356 @@
+"""How often each word takes each frame, in a whole corpus or in some of its texts."""
+
+from __future__ import annotations
+
+import copy
+import json
+import math
+import sqlite3
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from functools import cache
+from heapq import nlargest
+from itertools import product
+from operator import attrgetter
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Self
+
+from tparse.caching import cached_property
+from tparse.errors import InputError
+from tparse.lexicon.database import storable
+from tparse.lexicon.entries import (
+    INVENTORIES,
+    PARTS_OF_SPEECH,
+    Collocation,
+    Entry,
+    Key,
+    Marker,
+    frame_name,
+    marker_runs,
+    markers_of,
+    without_words,
+)
+from tparse.lexicon.genres import Genre, genres_beginning
+from tparse.lexicon.metadata import Metadata
+
+if TYPE_CHECKING:
+    from tparse.lexicon.by_text import ByText
+
+_Counts = dict[Key, float]
+
+_SCANS_KEPT = 8
+
+
+def _among(column: str, numbers: Iterable[int] | None) -> str:
+    return "1" if numbers is None else f"{column} IN ({','.join(map(str, numbers))})"
+
+
+def _phrases_of(phrases: Sequence[str], inventory: str) -> Callable[[Key], Iterator[Key]]:
+    """What a head's fine frame counts as, among phrases such as "give up"."""
+    wanted: dict[str, set[str]] = defaultdict(set)
+    for head, *words in (phrase.lower().split() for phrase in phrases):
+        wanted[head].add(" ".join(words))
+
+    def keys(key: Key) -> Iterator[Key]:
+        head, voice, frame = key
+        for run in wanted[head] & marker_runs(frame):
+            yield f"{head} {run}", voice, frame if inventory == "fine" else without_words(frame)
+
+    return keys
+
+
+class Counts:
+    """The frames of a corpus's words, in an SQLite database: a run's file, or a model's memory.
+
+    `where` and `by` give views of some texts, whose counts are those of the token table.
+
+    `pending` has a function for each table that is to be filled when first needed. `folder` is the
+    run, whose settings say where the examples' corpus is.
+    """
+
+    def __init__(
+        self,
+        database: sqlite3.Connection,
+        pending: Mapping[str, Callable[[], None]] | None = None,
+        *,
+        path: Path | None = None,
+        folder: Path | None = None,
+        tokens: Callable[[], Any] | None = None,
+    ) -> None:
+        self._database, self._pending = database, dict(pending or {})
+        self.path, self.folder = path, folder
+        self._whole: Self | None = None  # of a view, which keeps it open
+        self._parts: list[int] | None = None
+        self._open_tokens = cache(tokens) if tokens else None
+        self._scans: dict[tuple[object, ...], ByText] = {}  # the last few, shared among views
+        self._word_ids: dict[str, list[tuple[str, int]]] = {}
+        self.about: dict[str, Any] = dict(self.select("about", "SELECT * FROM about"))
+        self.has_examples = "sentences" in self.about
+        self.genres = self._names("genres")
+
+    def __del__(self) -> None:
+        if self._whole is None:
+            self._database.close()
+
+    @property
+    def token_table(self) -> Any:
+        if self._open_tokens is None:
+            raise InputError("this lexicon has no tokens; open that of a finished run", self.path)
+        return self._open_tokens()
+
+    @cached_property
+    def metadata(self) -> Metadata:
+        """What the corpus says of its texts, and any sheet that was given in training."""
+        return Metadata.of(self.token_table.parts(), self.folder)
+
+    @property
+    def whole(self) -> Self:
+        """The lexicon that this is a view of, or else itself."""
+        return self._whole or self
+
+    def _view(self, parts: list[int] | None, metadata: Metadata) -> Self:
+        view = copy.copy(self)
+        view._whole, view._parts, view.metadata = self.whole, parts, metadata
+        return view
+
+    def with_metadata(self, sheet: str | PathLike[str], encoding: str | None = None) -> Self:
+        """With the columns of a table that has a row for each text."""
+        return self._view(self._parts, self.metadata.with_sheet(sheet, encoding))
+
+    def where(self, *tests: str) -> Self:
+        """The texts that pass every test, such as `year<1880` or `genre=fiction`."""
+        return self._view(self.metadata.passing(tests, self._parts), self.metadata)
+
+    def by(self, column: str) -> dict[str, Self]:
+        """The texts with each value of a column. `year/10` gathers its numbers into tens."""
+        groups = self.metadata.groups(column, self._parts)
+        return {value: self._view(parts, self.metadata) for value, parts in groups.items()}
+
+    def without(self, view: Counts) -> Self:
+        """The texts that are not in a view."""
+        every = range(len(self.metadata.rows))
+        own, others = (every if v._parts is None else v._parts for v in (self, view))
+        return self._view(sorted(set(own).difference(others)), self.metadata)
+
+    def part_numbers(self, genre: Genre = None) -> list[int] | None:
+        """The token table's parts that are in this view and of that genre; None for all."""
+        if (numbers := self.genre_ids(genre)) is None:
+            return self._parts
+        names, genres = {self.genres[number] for number in numbers}, self.metadata.genres
+        parts = range(len(genres)) if self._parts is None else self._parts
+        return [part for part in parts if genres[part] in names]
+
+    @property
+    def is_selection(self) -> bool:
+        return self._parts is not None
+
+    def select(self, table: str, query: str, *values: object) -> list[Any]:
+        """The rows of a query about `table`."""
+        if fill := self._pending.pop(table.replace("arguments", "fine"), None):
+            fill()
+        try:
+            return self._database.execute(query, values).fetchall()
+        except sqlite3.DatabaseError as error:
+            cause = f"the lexicon is damaged ({error}); delete it, and the run will make another"
+            raise InputError(cause, self.path) from None
+
+    def _names(self, table: str) -> list[str]:
+        return [name for (name,) in self.select(table, f"SELECT name FROM {table} ORDER BY id")]
+
+    def _table(self, inventory: str, pos: str) -> str:
+        """The table of an inventory's counts."""
+        if pos not in PARTS_OF_SPEECH:
+            raise InputError(f"unknown part of speech {pos!r}: choose verb, noun or adjective")
+        if inventory not in INVENTORIES:
+            raise InputError(f"unknown inventory {inventory!r}: choose {', '.join(INVENTORIES)}")
+        return f"{inventory}_counts"
+
+    def frame_names(self, pos: str = "verb", inventory: str = "surface") -> list[tuple[str, str]]:
+        """The voice and name of every frame."""
+        query = "SELECT voice, name FROM frame_names WHERE inventory = ? AND pos = ?"
+        return self.select(self._table(inventory, pos), query, inventory, pos)
+
+    def word_ids(self, lemmas: Sequence[str]) -> dict[str, int]:
+        """Those of the lemmas that the corpus has, as written or else in lower case."""
+        unseen = [w for w in storable(lemmas) if w not in self._word_ids]
+        query = "SELECT lemma, id FROM words WHERE lemma IN (?, ?) ORDER BY lemma != ? LIMIT 1"
+        self._word_ids |= {w: self.select("words", query, w, w.lower(), w) for w in unseen}
+        return dict(row for w in storable(lemmas) for row in self._word_ids[w])
+
+    def _about(self, lemmas: Sequence[str]) -> str:
+        return _among("word", self.word_ids(lemmas).values() if lemmas else None)
+
+    def genre_ids(self, genre: Genre) -> list[int] | None:
+        if genre is None:
+            return None
+        beginnings = [genre] if isinstance(genre, str) else genre
+        names = {name for start in beginnings for name in genres_beginning(start, self.genres)}
+        return [number for number, name in enumerate(self.genres) if name in names]
+
+    def _by_text(self, lemmas: Sequence[str], pos: str, genre: Genre, inventory: str) -> ByText:
+        from tparse.lexicon.by_text import ByText
+
+        self._table(inventory, pos)
+        if (query := (pos, inventory, *lemmas)) not in self._scans:
+            if len(self._scans) == _SCANS_KEPT:
+                del self._scans[next(iter(self._scans))]
+            known = list(self.word_ids(lemmas)) if lemmas else None
+            columns = self.token_table.counts_by_part(known, inventory, pos)
+            self._scans[query] = ByText.of_parts(columns, len(self.metadata.rows))
+        return self._scans[query].in_texts(self.part_numbers(genre), self.metadata.text_numbers)
+
+    def _counts(self, lemmas: Sequence[str], pos: str, genre: Genre, inventory: str) -> _Counts:
+        if self.is_selection:
+            return self._by_text(lemmas, pos, genre, inventory).totals()
+        table = self._table(inventory, pos)
+        query = f"""
+            SELECT lemma, voice, name, total FROM (
+                SELECT word, frame, sum(count) AS total FROM {table}
+                WHERE {self._about(lemmas)} AND {_among("+genre", self.genre_ids(genre))}
+                GROUP BY word, frame
+            ) CROSS JOIN frame_names f ON f.id = frame CROSS JOIN words w ON w.id = word
+            WHERE pos = ? AND total > 0"""
+        return {row[:3]: row[3] for row in self.select(table, query, pos)}
+
+    def _phrases(self, lemmas: Sequence[str], pos: str) -> tuple[list[str], list[str]]:
+        """Those of the lemmas that are phrases, and their heads."""
+        phrases = [lemma for lemma in lemmas if self.is_phrase(lemma, pos)]
+        return phrases, [phrase.lower().split()[0] for phrase in phrases]
+
+    def counts(self, lemmas: Sequence[str], pos: str, genre: Genre, inventory: str) -> _Counts:
+        """Those of words or phrases, or of every word."""
+        counts = self._counts(lemmas, pos, genre, inventory)
+        phrases, heads = self._phrases(lemmas, pos)
+        if phrases:
+            keys_of = _phrases_of(phrases, inventory)
+            for fine, count in self._counts(heads, pos, genre, "fine").items():
+                for key in keys_of(fine):
+                    counts[key] = counts.get(key, 0.0) + count
+        return counts
+
+    def by_text(self, lemmas: Sequence[str], pos: str, genre: Genre, inventory: str) -> ByText:
+        """The same counts, in each text."""
+        counts = self._by_text(lemmas, pos, genre, inventory)
+        phrases, heads = self._phrases(lemmas, pos)
+        if not phrases:
+            return counts
+        keys_of, fine = _phrases_of(phrases, inventory), self._by_text(heads, pos, genre, "fine")
+        return counts + fine.regrouped(lambda key: dict.fromkeys(keys_of(key), 1.0))
+
+    def is_phrase(self, lemma: str, pos: str = "verb") -> bool:
+        """Whether it is several words that the corpus does not treat as one."""
+        if len(lemma.split()) < 2:
+            return False
+        return not (self.word_ids([lemma]) and self.whole._counts([lemma], pos, None, "surface"))
+
+    def lemmas(self, pos: str = "verb") -> dict[str, float]:
+        """The expected count of each lemma, commonest first."""
+        if self.is_selection:
+            totals: dict[str, float] = defaultdict(float)
+            for (lemma, _, _), count in self._counts((), pos, None, "surface").items():
+                totals[lemma] += count
+            return dict(sorted(totals.items(), key=lambda pair: -pair[1]))
+        query = """
+            SELECT lemma, total FROM (
+                SELECT word, sum(count) AS total FROM surface_counts
+                WHERE +frame IN (SELECT id FROM frame_names WHERE pos = ?) GROUP BY word
+            ) JOIN words ON id = word ORDER BY total DESC, word"""
+        return dict(self.select(self._table("surface", pos), query, pos))
+
+    def frames(
+        self, *lemmas: str, pos: str = "verb", genre: Genre = None, inventory: str = "surface"
+    ) -> list[Entry]:
+        """The frames of the lemmas, or of all, by lemma, then voice, then likeliest first.
+
+        A lemma may be a phrasal or prepositional verb, such as "give up". `genre` is the name of a
+        genre or the beginning of the names of several, or a list of those.
+        """
+        counts = self.counts(lemmas, pos, genre, inventory)
+        totals: dict[tuple[str, str], float] = {}
+        for (lemma, voice, _), count in counts.items():
+            totals[lemma, voice] = totals.get((lemma, voice), 0.0) + count
+        entries = [
+            Entry(lemma, pos, voice, frame, count / totals[lemma, voice], count)
+            for (lemma, voice, frame), count in counts.items()
+        ]
+        return sorted(entries, key=lambda entry: (entry.lemma, entry.voice, -entry.count))
+
+    def active_counts(self, inventory: str = "surface") -> dict[str, dict[str, float]]:
+        """The count of each verb in each of its active frames, under their `frame_name`s."""
+        names = {name: frame_name(name) for _, name in self.frame_names("verb", inventory)}
+        verbs: dict[str, dict[str, float]] = {}
+        for entry in self.frames(inventory=inventory):
+            if entry.voice == "active":
+                counts, name = verbs.setdefault(entry.lemma, {}), names[entry.frame]
+                counts[name] = counts.get(name, 0.0) + entry.count
+        return verbs
+
+    def markers(self, *lemmas: str, pos: str = "verb") -> list[Marker]:
+        """The prepositions and particles within the lemmas' surface frames, commonest first."""
+        self._table("surface", pos)
+        query = f"""
+            SELECT w.lemma, pos, voice, f.name, k.name, m.lemma, count FROM marker_counts
+            CROSS JOIN frame_names f ON f.id = frame JOIN complements k ON k.id = complement
+            JOIN words w ON w.id = word JOIN words m ON m.id = marker
+            WHERE {self._about(lemmas)} AND pos = ? ORDER BY count DESC, word, frame, marker"""
+        return list(map(Marker._make, self.select("marker_counts", query, pos)))
+
+    def phrasal_verbs(self, *lemmas: str) -> dict[str, float]:
+        """The count of each verb with its first particle or preposition, commonest first."""
+        counts: dict[str, float] = defaultdict(float)
+        for (lemma, voice, frame), count in self._counts(lemmas, "verb", None, "fine").items():
+            for word in markers_of(frame)[:1]:
+                if (voice, word) != ("passive", "by"):  # the agent, which any verb may have
+                    counts[f"{lemma} {word}"] += count
+        return dict(sorted(counts.items(), key=lambda pair: -pair[1]))
+
+    def marker_shares(
+        self, *lemmas: str, pos: str = "verb", least: float = 0.02, top: int = 5
+    ) -> dict[tuple[str, str, str], list[tuple[str, float]]]:
+        """For each lemma, voice and frame, the share of its tokens that have each marker."""
+        totals = self.whole._counts(lemmas, pos, None, "surface")
+        found: dict[tuple[str, str, str], list[tuple[str, float]]] = {}
+        for marker in self.markers(*lemmas, pos=pos):
+            key = marker.lemma, marker.voice, marker.frame
+            share = min(marker.count / totals.get(key, math.inf), 1.0)
+            if share >= least and len(found.setdefault(key, [])) < top:
+                found[key].append((marker.word, share))
+        return found
+
+    def collocates(
+        self, lemma: str, relation: str | None = None, top: int = 8, sort: str = "logdice"
+    ) -> list[Collocation]:
+        """A head's words in each relation, or in one, by `logdice`, `probability` or `count`.
+
+        The best logDice scores are often those of chance meetings, so the `top` words are chosen
+        with the score's ratio scaled by count / (count + 1).
+        """
+        orders = ("logdice", "probability", "count")
+        if sort not in orders:
+            raise InputError(f"unknown order {sort!r}: choose {', '.join(orders)}")
+        declared = json.loads(self.about["relations"])
+        if declared and relation not in (None, *declared):
+            known = ", ".join(declared)
+            raise InputError(f"the grammar has no relation {relation!r}; it has {known}")
+        query = """
+            SELECT lemma, probability, count, logdice FROM collocate_counts
+            JOIN words ON id = collocate WHERE word = ? AND relation = ?"""
+
+        def damped(row: Collocation) -> float:
+            return row.logdice + math.log2(row.count / (row.count + 1))
+
+        found, score = [], attrgetter(sort)
+        for (head, word), (number, name) in product(
+            self.word_ids([lemma]).items(), enumerate(self._relations)
+        ):
+            if relation in (None, name):
+                rows = self.select("collocate_counts", query, word, number)
+                pairs = [Collocation(head, name, *row) for row in rows]
+                best = nlargest(top, pairs, key=damped if sort == "logdice" else score)
+                found += sorted(best, key=score, reverse=True)
+        return found
+
+    @cached_property
+    def _relations(self) -> list[str]:
+        return self._names("relations")
