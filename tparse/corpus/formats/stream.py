@@ -31,6 +31,8 @@ class TextStream:
     drops_zeros: bool = False  # which otherwise show that the file is not text
     layout: str = ""  # what the reader decided about the file, in a few words
     warnings: list[str] = field(default_factory=list)
+    marks: list[int] = field(default_factory=list)  # left by the prose splitter, to find sentences
+    spans: list[tuple[int, int]] | None = None  # from mark to mark: all that it is to read
     _first_stray: tuple[str, int | None] = ("", None)
     _n_strays: int = 0
 
