@@ -47,6 +47,21 @@ def test_every_context_sums_to_one_and_nothing_is_impossible(name, fractional, e
         assert name == "none" or found.min() > 0
 
 
+@pytest.mark.parametrize("name", ["kneser-ney:discount=1", "absolute", "bucketed/kneser-ney"])
+@pytest.mark.parametrize("events", [0, 1, 60, 3000])
+def test_a_compact_fit_gives_the_same_probabilities(name, events, device, monkeypatch):
+    monkeypatch.setattr("tparse.estimation.discounting._PIECE", 97)
+    smoother, keys = parse_smoother(name), every_event(device)
+    table = sample(0, events, device, fractional=True) + sample(2, events // 9, device)
+    narrow = EventClass(LAYOUT, ["future"], LEVELS[1:], 1 / FUTURES)
+    for event_class in UNIFORM, given_base(device), narrow:
+        full, compact = smoother.fit(event_class, table), smoother.fit_compact(event_class, table)
+        for found, expected in (compact, full), (compact.below(0), full.below(0)):
+            torch.testing.assert_close(
+                found.search(keys), expected.search(keys), rtol=1e-12, atol=0
+            )
+
+
 def one_context(counts, name, device, futures=10):
     """The distribution that a one-level class gives to counts of the futures 0, 1, ..."""
     keys = torch.arange(futures, device=device)

@@ -14,7 +14,7 @@ import torch
 
 from tparse import __version__
 from tparse.corpus import Corpus
-from tparse.corpus.cache import cache_folder
+from tparse.corpus.folders import cache_folder
 from tparse.device.batches import is_out_of_memory
 from tparse.device.description import name_of
 from tparse.device.threads import free_threads

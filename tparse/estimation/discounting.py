@@ -1,12 +1,17 @@
 """Smoothers that take something off each count and give it to the level below."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import torch
 from torch import Tensor
 
+from tparse.estimation.backoff import Backoff, Level
+from tparse.estimation.events import EventClass, LevelCounts
+from tparse.estimation.grouping import distinct_keys, ranks_among
 from tparse.estimation.smoother import Evidence, Smoother
-from tparse.estimation.table import sum_by
+from tparse.estimation.table import EventTable, sum_by
+
+_PIECE = 1 << 18  # events at a time, so that what is worked out for each stays small
 
 
 @dataclass(frozen=True)
@@ -23,6 +28,41 @@ class AbsoluteDiscounting(Smoother, name="absolute"):
         taken = counts.events.counts.clamp(max=self.discount)
         rest = counts.sum_by_context(taken) / counts.contexts.counts
         return counts.share(taken.neg_().add_(counts.events.counts)), rest
+
+    def fit_compact(
+        self, event_class: EventClass, table: EventTable, reserved: EventTable | None = None
+    ) -> Backoff:
+        layout = event_class.layout
+        if event_class.event_mask(0) != layout.mask(*layout.widths):
+            table = table.marginal(event_class.event_mask(0))
+        return self._fit_above_discount(event_class, table).compacted()
+
+    def _fit_above_discount(self, event_class: EventClass, table: EventTable) -> Backoff:
+        """Most events are within the discount, and have no mass. Those are only added up."""
+        if len(event_class.levels) < 2:
+            return self.fit(event_class, table)
+        pieces = list(zip(table.keys.split(_PIECE), table.counts.split(_PIECE), strict=True))
+        lower_mask, context_mask = event_class.event_mask(1), event_class.context_mask(0)
+        handed = (EventTable.from_events(k & lower_mask, self.handed_down(c)) for k, c in pieces)
+        lower_class = replace(event_class, levels=event_class.levels[1:])
+        below = self._fit_above_discount(lower_class, EventTable.merge(handed))
+
+        kept = table.select(table.counts > self.discount)
+        contexts = distinct_keys(kept.keys & context_mask)
+        context_of = ranks_among(contexts)
+        # A context with no event kept backs off wholly. All of those share a spare first row.
+        totals, taken = table.counts.new_zeros(2, 1 + len(contexts))
+        for keys, counts in pieces:
+            rows = context_of(keys & context_mask).add_(1)
+            totals.index_add_(0, rows, counts)
+            taken.index_add_(0, rows, counts.clamp(max=self.discount))
+        rows = context_of(kept.keys & context_mask)
+        del context_of
+        counted = LevelCounts(kept, EventTable(contexts, totals[1:]), rows)
+        lower = torch.cat([below.search(keys) for keys in kept.keys.split(_PIECE)])
+        own = counted.share(kept.counts - self.discount)
+        first = Level.over(lower, counted, own, taken[1:] / totals[1:])
+        return Backoff(event_class, [first, *below.levels])
 
 
 @dataclass(frozen=True)

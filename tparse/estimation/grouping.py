@@ -18,7 +18,7 @@ def distinct_keys(keys: Tensor) -> Tensor:
 
 
 def ranks_among(distinct: Tensor) -> Callable[[Tensor], Tensor]:
-    """A function from keys to their places among these, which hold them all and none below zero."""
+    """A function from keys to their places among these, or to -1. No key is below zero."""
     size = slots_for(len(distinct))
     table = distinct.new_full((2 * size,), EMPTY)
     places = torch.arange(len(distinct), device=distinct.device)

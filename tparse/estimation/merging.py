@@ -3,6 +3,8 @@
 The keys are cut into ranges, and a task merges every run's share of one range while it is in the
 cache. The runs after the first are added in pairs, then the pairs in pairs, and the first run
 last. That order does not depend on the ranges, so neither do the sums.
+
+Each range is merged twice, first only to find its size. So the sum is the one large array made.
 """
 
 from collections.abc import Sequence
@@ -75,6 +77,7 @@ def _add_range(
     total: Any,
     sizes: Array,
 ) -> None:
+    """With no `starts`, each worker writes over and over in its own part of `total`."""
     ends, n_runs = worker_ends[worker], cuts.shape[1] - 1
     source, start, end = others, cuts[row, 1], cuts[row + 1, 1]
     if n_runs > 1:
@@ -93,15 +96,9 @@ def _add_range(
                 start = end
             n_runs, here, there = (n_runs + 1) // 2, there, here
         source, start, end = scratch, ends[0], ends[1]
-    end = _add(first, cuts[row, 0], cuts[row + 1, 0], source, start, end, total, starts[row])
-    sizes[row] = end - starts[row]
-
-
-@Kernel
-def _close_gaps(
-    row: int, worker: int, loose: Any, starts: Array, offsets: Array, tight: Any
-) -> None:
-    _copy(loose, starts[row], starts[row] + offsets[row + 1] - offsets[row], tight, offsets[row])
+    place = starts[row] if len(starts) else worker * (len(total.keys) // len(worker_ends))
+    end = _add(first, cuts[row, 0], cuts[row + 1, 0], source, start, end, total, place)
+    sizes[row] = end - place
 
 
 def _joined(runs: Sequence[Run]) -> Run:
@@ -138,12 +135,14 @@ def add_runs(runs: Sequence[Run]) -> Run:
     workers = count_workers(n_ranges, cuts.device)
     scratch = room(2 * workers * int(shares[:, 1:].sum(1).max()) if len(runs) > 2 else 0)
     ends, sizes = cuts.new_empty(workers, len(runs)), cuts.new_empty(n_ranges)
-    starts, loose = offsets_of(shares.sum(1)), room(len(first.keys) + len(others.keys))
-    _add_range.launch(
-        n_ranges, first, others, cuts, scratch, ends, starts, loose, sizes, workers=workers
-    )
-    del others, scratch
-    offsets = offsets_of(sizes)
-    tight = room(int(offsets[-1]))
-    _close_gaps.launch(n_ranges, loose, starts, offsets, tight)
-    return tight
+
+    def add(starts: Tensor, size: int) -> Run:
+        total = room(size)
+        _add_range.launch(
+            n_ranges, first, others, cuts, scratch, ends, starts, total, sizes, workers=workers
+        )
+        return total
+
+    add(sizes[:0], workers * int(shares.sum(1).max()))
+    starts = offsets_of(sizes)
+    return add(starts, int(starts[-1]))

@@ -124,6 +124,12 @@ class Smoother(ABC):
             backoff = Backoff(event_class, [Level.over(lower, counts, own, rest), *backoff.levels])
         return backoff
 
+    def fit_compact(
+        self, event_class: EventClass, table: EventTable, reserved: EventTable | None = None
+    ) -> Backoff:
+        """`fit(...).compacted()`, which a smoother may know how to reach with less memory."""
+        return self.fit(event_class, table, reserved).compacted()
+
     def _count(
         self, event_class: EventClass, tables: Sequence[EventTable | None]
     ) -> list[tuple[LevelCounts, Tensor | None]]:

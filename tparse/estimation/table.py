@@ -64,8 +64,10 @@ class EventTable:
     def __sub__(self, other: EventTable) -> EventTable:
         """Take counts out again. An event with nothing left is dropped."""
         rows, found = self.find(other.keys)
-        left = self.counts.index_add(0, rows[found], other.counts[found], alpha=-1)
-        return EventTable(self.keys, left).select(left > ROUNDING * self.counts)
+        rows = rows[found]
+        left = self.counts.index_add(0, rows, other.counts[found], alpha=-1)
+        remains = (left > 0).index_copy_(0, rows, left[rows] > ROUNDING * self.counts[rows])
+        return EventTable(self.keys, left).select(remains)
 
     def to(self, device: torch.device | str) -> EventTable:
         return EventTable(self.keys.to(device), self.counts.to(device))

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 
 import torch
 from torch import Tensor
@@ -72,8 +72,13 @@ def bracketed_corpus(trees: Iterable[Tree], *, exact: bool = False) -> Bracketed
     ]
     starts, widths, labels = torch.tensor(rows, dtype=torch.int64, device="cpu").view(-1, 3).T
     offsets = offsets_of(starts.bincount(minlength=corpus.n_tokens))
-    plain = (getattr(corpus, field.name) for field in fields(corpus))
-    return BracketedCorpus(*plain, offsets, widths, Column(labels.int(), list(names)), exact)  # type: ignore[call-arg]
+    return BracketedCorpus(
+        **vars(corpus),
+        bracket_offsets=offsets,
+        widths=widths,
+        bracket_labels=Column(labels.int(), list(names)),
+        exact=exact,
+    )
 
 
 def place_brackets(
