@@ -32,6 +32,10 @@ class Frame(NamedTuple):
     voice: str  # empty but for verbs
     name: str
 
+    @property
+    def is_transitive(self) -> bool:
+        return self.voice == "passive" or "NP" in self.name.split()
+
 
 def is_headed(grammar: Grammar) -> bool:
     return any(rule.head is not None for rule in grammar.rules)

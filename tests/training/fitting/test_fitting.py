@@ -9,10 +9,12 @@ from tests.models.valence.toy import GRAMMAR, corpus_of, write_corpus
 from tparse.chart.forest import HEAD, LABEL
 from tparse.errors import InputError
 from tparse.estimation import sum_by
-from tparse.models.valence.features import STEP, WIDTH
+from tparse.models.valence.features import STEP
+from tparse.models.valence.templates import WIDTH
 from tparse.models.valence.weights import Weights
 from tparse.training.fitting import Gold, fit_weights, read_examples
-from tparse.training.fitting.lessons import ELSEWHERE, UNLABELLED, make_lessons
+from tparse.training.fitting.labels import FIRST_FRAME, NOT_A, UNLABELLED
+from tparse.training.fitting.lessons import make_lessons
 from tparse.training.fitting.objectives import NATIVE_WEIGHT, REWARD, calibrate, frame_gradient
 
 # The gold frames give `with` to the verb and `of` to the noun, which no count of words could tell.
@@ -115,8 +117,8 @@ def test_a_corpus_s_own_tags_say_which_of_the_tagger_s_verbs_are_none(device):
     (given,) = make_lessons([model], gold)
     (retagged,) = make_lessons([model], gold, retag=True)
     assert given.labels[:2].tolist() == [UNLABELLED] * 2 and given.sentences.tolist() == [1]
-    assert retagged.labels[:2].tolist() == [ELSEWHERE] * 2 and len(retagged.sentences) == 2
-    assert retagged.labels[3] == given.labels[3] >= 0
+    assert retagged.labels[:2].tolist() == [NOT_A] * 2 and len(retagged.sentences) == 2
+    assert retagged.labels[3] == given.labels[3] >= FIRST_FRAME
 
 
 def test_adapting_leaves_alone_what_the_labels_do_not_touch(device, caplog):

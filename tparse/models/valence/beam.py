@@ -13,7 +13,8 @@ from torch import Tensor
 from tparse.chart.cells import Beam
 from tparse.chart.forest import NONE
 from tparse.models.valence.events import CONSTANT_MASK, WORDS, CompiledGrammar
-from tparse.models.valence.features import BIAS, STEP, Blocks
+from tparse.models.valence.features import STEP, Blocks
+from tparse.models.valence.templates import BIAS
 
 LEAST_EVENTS = 100_000  # with fewer lexical choices counted, a run is quick and stays exact
 _STEPS_PER_NAT = 64  # costs are whole numbers, so that their sums are exact

@@ -5,25 +5,53 @@ from __future__ import annotations
 from dataclasses import dataclass, fields, replace
 from typing import NamedTuple
 
+import numpy as np
 import torch
 from torch import Tensor
 
 from tparse.corpus import Column, Corpus
-from tparse.device import device_function
+from tparse.device import Array, Kernel, device_function
 from tparse.grammar.headed import HeadedGrammar
 from tparse.models.valence.encoding import Encoded
-from tparse.models.valence.features import BOUNDARY, OTHER, FeatureSpace
-from tparse.ragged import rows_of, select_rows
+from tparse.models.valence.features import FeatureSpace
+from tparse.models.valence.templates import (
+    BOUNDARY,
+    CLASS,
+    IS_WH,
+    LEMMA,
+    N_CUES,
+    OTHER,
+    PAIR,
+    PAIRED,
+    SITES,
+    TAG,
+    WORD,
+)
+from tparse.ragged import offsets_of, rows_of, select_rows
 
-# The columns of cues. TAG is the token's first reading and CLASS its last, which is its word
-# class if it has one. WORD numbers the listed words, and LEMMA all of them.
-TAG, WORD, CLASS, LEMMA, IS_WH = range(5)
-MARGIN = 2  # rows of BOUNDARY on each side of a sentence
+__all__ = ["CLASS", "IS_WH", "LEMMA", "TAG", "WORD"]
+
+MARGIN = 3  # rows of BOUNDARY on each side of a sentence
+NO_TOKEN = 0  # one of those rows
 
 
 class Cues(NamedTuple):
     starts: Tensor  # [sentence]: the row of its first token
-    rows: Tensor  # int32 [row, 5]
+    rows: Tensor  # int32 [row, cue]
+    places: Tensor  # int32 [row, template]: in a subject's block, were that template's site here
+    sites: Tensor  # [site + 1]: where its templates begin among those
+
+
+@Kernel
+def _place_templates(row: int, worker: int, rows: Array, templates: Array, places: Array) -> None:
+    for column in range(len(templates)):
+        cue, token = templates[column, 0], min(max(row + templates[column, 1], 0), len(rows) - 2)
+        if cue == PAIR:
+            first, second = rows[token, TAG], rows[token + 1, TAG]
+            value = PAIRED * min(first, PAIRED - 1) + min(second, PAIRED - 1)
+        else:
+            value = rows[token, cue]
+        places[row, column] = templates[column, 2] + value
 
 
 @dataclass(frozen=True)
@@ -33,16 +61,48 @@ class Cued(Encoded):
     type_cues: Tensor
     word_numbers: Tensor  # int32 [word]: among the listed words
     word_clauses: Tensor  # int32 [word]: 1 + the kind of a clause that it heads, or 0
+    templates: Tensor  # int32 [template, (cue, shift, start)]; empty if there are no weights
+    sites: Tensor
 
     def cues(self, sentences: Tensor) -> Cues:
         offsets, tokens = select_rows(self.offsets, sentences.to(self.offsets.device))
         owners = rows_of(offsets)
-        rows = self.type_cues.new_zeros(len(tokens) + MARGIN * len(offsets), IS_WH + 1)
+        rows = self.type_cues.new_zeros(len(tokens) + MARGIN * len(offsets), N_CUES)
         rows[:, :LEMMA] = BOUNDARY
         places = torch.arange(len(tokens), device=rows.device) + MARGIN * (owners + 1)
         types = self.token_types.index_select(0, tokens)
         rows.index_copy_(0, places, self.type_cues.index_select(0, types))
-        return Cues(offsets + MARGIN * torch.arange(1, len(offsets) + 1, device=rows.device), rows)
+        starts = offsets + MARGIN * torch.arange(1, len(offsets) + 1, device=rows.device)
+        placed = rows.new_empty(len(rows), len(self.templates))
+        _place_templates.launch(len(rows), rows, self.templates, placed)
+        return Cues(starts, rows, placed, self.sites)
+
+
+class Scorer(NamedTuple):
+    """Adds up features' weights, in steps. If `listed` has rows, it also records their places.
+
+    The first column of such a row counts the others, and so is the place of no feature.
+    """
+
+    vector: Tensor
+    listed: Tensor
+
+
+@device_function
+def weight_at(scorer: Array, row: int, place: int) -> int:
+    if len(scorer.listed):
+        scorer.listed[row, 0] += 1
+        scorer.listed[row, scorer.listed[row, 0]] = place
+    return np.int64(scorer.vector[place])
+
+
+@device_function
+def weight_around(scorer: Array, row: int, cues: Array, block: int, site: int, token: int) -> int:
+    """Of a subject's templates at one site."""
+    steps = np.int64(0)
+    for column in range(cues.sites[site], cues.sites[site + 1]):
+        steps += weight_at(scorer, row, block + cues.places[token, column])
+    return steps
 
 
 @device_function
@@ -74,7 +134,15 @@ def with_cues(encoded: Encoded, grammar: HeadedGrammar, space: FeatureSpace | No
     columns = tags[first[0]], words[first[1]], tags[last[0]], first[1].int(), is_wh[first[0]]
     known = {field.name: getattr(encoded, field.name) for field in fields(Encoded)}
     cues = torch.stack(columns, 1)
-    return Cued(**known, type_cues=cues, word_numbers=words, word_clauses=clauses)
+    sites = SITES if space else []
+    return Cued(
+        **known,
+        type_cues=cues,
+        word_numbers=words,
+        word_clauses=clauses,
+        templates=tensor([n for site in sites for template in site for n in template]).view(-1, 3),
+        sites=offsets_of(tensor([len(site) for site in sites]).long()),
+    )
 
 
 def with_lexemes(corpus: Corpus, grammar: HeadedGrammar) -> Corpus:

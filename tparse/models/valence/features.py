@@ -1,82 +1,32 @@
 """Gives each shared weight a place in one vector, by which kernels find it.
 
-A feature is a *template*, such as "word after", of a *subject*, such as the rule `VP -> V NP`,
-with a *value*, such as "than". Its place is `block + template + value`: each subject has a block,
-and each template takes WIDTH places in it. One whose values are pairs of tags takes more.
+A feature's place is `block + start + value`: each subject has a block, in which each of its
+templates has a start.
 """
 
 from __future__ import annotations
 
-from bisect import bisect_right
 from collections.abc import Iterable, Sequence
-from functools import cache
-from itertools import accumulate
 from typing import Any, NamedTuple
 
 import torch
 from torch import Tensor
 
 from tparse.grammar.headed import HeadedGrammar
+from tparse.models.valence.templates import (
+    MARKER_KINDS,
+    MAX_LISTED,
+    PAIRED,
+    ROLE_KINDS,
+    TEMPLATES,
+    WIDTH,
+    Template,
+    block_size,
+)
 from tparse.models.valence.weights import CALIBRATION, GRAMMAR, LISTED, Name, Weights
 
-MAX_LISTED = 400  # words that may have weights of their own
-WIDTH = 408
-PAIRED = 128  # tags that pairs can tell apart; a pair's value is `PAIRED * first + second`
 STEP = 0.05  # a weight is one byte of these, so that those in use stay in a core's cache
-OTHER, BOUNDARY = 0, 1  # the values of a word or tag that is not listed, and of none at all
 ANY = "*"
-
-BIAS, SLOPE = 0, 1  # the values of the template at 0, which every kind of subject has
-# A template's name says what its values are: tags, pairs, words, classes or sizes.
-TEMPLATES = {
-    "rule": ("head word", "head class"),
-    "leaf": ("reading",),
-    "choice": ("head word", "dependent word"),
-    "expansion": (
-        *("next tag", "next word", "head tag", "tag before the head", "dependent word"),
-        *("dependent tag", "word before the head", "second word before the head"),
-        *("tag after the head", "word after the head"),
-        *("pair before the head", "pair after the head", "pair across the end", "next pair"),
-    ),
-    "attachment": (
-        *("left tag", "left word", "right tag", "right word"),
-        *("second right tag", "last word", "gap size"),
-    ),
-    "marker": (
-        *("verb word", "after-verb word", "after-verb tag", "left tag"),
-        *("next word", "last word", "last tag", "gap size"),
-        *("next tag", "tag after the phrase", "size"),
-    ),
-    "phrase": (
-        *("previous tag", "previous word", "next tag", "next word", "second next tag"),
-        *("first tag", "first word", "last tag", "size"),
-    ),
-    "role": (
-        *("verb word", "noun word", "noun tag", "previous tag", "next tag", "next word"),
-        *("gap size", "setting", "statistic"),
-    ),
-}
-CONSTANTS = ("bias", "slope")
-SIZES = ("0", "1", "2", "3", "4", "5-6", "7-9", "10-14", "15+")
-# A verb's class is the share of its tokens, in the user's corpus, that have an object.
-CLASSES = ("unknown", *(f"{10 * tenths}% transitive" for tenths in range(10)))
-SETTINGS = ("no object", "object", "first of several", "later in a run", "fronted")
-STATISTICS = (
-    *("association", "association in frame", "share of PPs", "PPs in frame"),
-    *("excess in frame", "excess", "objects", "particles", "clauses", "frequency"),
-)
-
-
-@cache
-def _starts(kind: str) -> list[int]:
-    """Where the constants and each template begin in a block, and then where it ends."""
-    widths = (PAIRED**2 if "pair" in name else WIDTH for name in TEMPLATES[kind])
-    return [0, *accumulate(widths, initial=WIDTH)]
-
-
-def template(kind: str, name: str) -> int:
-    """Where a template's values begin in its subject's block."""
-    return _starts(kind)[1 + TEMPLATES[kind].index(name)]
 
 
 def in_steps(weights: Tensor) -> Tensor:
@@ -89,14 +39,12 @@ class Blocks(NamedTuple):
     rules: Tensor  # [expansion], then the weights of leaves, as in `CompiledGrammar.constants`
     expansions: Tensor  # [expansion]
     pairs: Tensor  # [parent pool, daughter pool]: a row of `choices`; the last parent is the root
-    # [pair, (its block, its attachment's, whether a verb chooses a preposition or particle)]
-    choices: Tensor
+    choices: Tensor  # [pair, (its block, its attachment's, 1 + its row of `markers`, or 0)]
     phrases: Tensor  # [category]
-    markers: Tensor  # [listed word]
-    roles: Tensor  # [listed word]
+    markers: Tensor  # [kind of marker, listed word]
+    roles: Tensor  # [kind of role, listed word]; the last word is ANY
     shared_rule: int  # the blocks of the subject ANY
     shared_choice: int
-    shared_role: int
 
 
 class FeatureSpace:
@@ -108,21 +56,26 @@ class FeatureSpace:
         terminals = [name for name in grammar.categories if name not in grammar.phrases]
         self.tags = ["(other)", "(none)", *terminals[: WIDTH - 2]]
         paired = [*self.tags[: PAIRED - 1], *["(later)"] * PAIRED][:PAIRED]
-        self._pairs = [f"{first} {second}" for first in paired for second in paired]
-        self._readings = ["(other)", *grammar.tags[1:WIDTH]]
-        self.size = WIDTH
+        self._named = {
+            "words": self.words,
+            "tags": self.tags,
+            "pairs": [f"{first} {second}" for first in paired for second in paired],
+            "readings": ["(other)", *grammar.tags[1:WIDTH]],
+        }
+        self._sizes = {kind: block_size(kind) for kind in TEMPLATES}
+        self.size = WIDTH  # a place below this is no feature
         self._blocks: dict[tuple[str, str], int] = {}
         self.blocks = self._lay_out(grammar)
 
     def _block(self, kind: str, subject: str) -> int:
         if (kind, subject) not in self._blocks:
             self._blocks[kind, subject] = self.size
-            self.size += _starts(kind)[-1]
+            self.size += self._sizes[kind]
         return self._blocks[kind, subject]
 
     def _lay_out(self, grammar: HeadedGrammar) -> Blocks:
         pools, names, context = grammar.pools, grammar.categories, grammar.context_pools
-        shared = [self._block(kind, ANY) for kind in ("rule", "choice", "role")]
+        shared = [self._block(kind, ANY) for kind in ("rule", "choice")]
         rules, expansions = [], []
         start = grammar.category_pool[grammar.index[grammar.source.start]]
         pairs = {(len(pools), start): "(root) > " + pools[start]}
@@ -137,12 +90,12 @@ class FeatureSpace:
                 pairs[pool, daughter] = f"{pools[pool]} > {pools[daughter]}"
         rules += [self._block("leaf", f"weight {weight:g}") for weight in grammar.leaf_weights]
         frames = zip(grammar.expansion_pool, grammar.expansion_frame, strict=True)
-        verbal = {pool for pool, frame in frames if frame and frame.pos == "verb"}
+        marker_rows = {pool: 1 + (frame.pos != "verb") for pool, frame in frames if frame}
         choices = [
             [
                 self._block("choice", name),
                 self._block("attachment", name) if parent in context else 0,
-                parent in verbal and daughter in grammar.marker_pools,
+                marker_rows.get(parent, 0) if daughter in grammar.marker_pools else 0,
             ]
             for (parent, daughter), name in pairs.items()
         ]
@@ -152,7 +105,8 @@ class FeatureSpace:
             self._block("phrase", pools[pool]) if pool in context else 0
             for pool in grammar.category_pool
         ]
-        markers, roles = ([self._block(kind, w) for w in self.words] for kind in ("marker", "role"))
+        markers = [[self._block(kind, word) for word in self.words] for kind in MARKER_KINDS]
+        roles = [[self._block(kind, word) for word in [*self.words, ANY]] for kind in ROLE_KINDS]
 
         def tensor(values: object) -> Tensor:
             return torch.as_tensor(values, dtype=torch.int32, device=self.device)
@@ -161,27 +115,16 @@ class FeatureSpace:
         fields: list[Any] = [*map(tensor, tables), *shared]
         return Blocks(*fields)
 
-    def _values(self, feature: str) -> Sequence[str]:
-        if "pair" in feature:
-            return self._pairs
-        if "word" in feature:
-            return self.words
-        if "tag" in feature:
-            return self.tags
-        if "size" in feature:
-            return SIZES
-        if feature == "reading":
-            return self._readings
-        if "class" in feature:
-            return CLASSES
-        return {"setting": SETTINGS, "statistic": STATISTICS, "constant": CONSTANTS}[feature]
+    def _values(self, template: Template) -> Sequence[str]:
+        values = template.values
+        return self._named[values] if isinstance(values, str) else values
 
     def vector(self, weights: Weights) -> tuple[Tensor, int]:
         """The weights in their places, and how many of them this grammar has no place for."""
         known = {
-            (kind, feature): (start, {v: i for i, v in enumerate(self._values(feature))})
-            for kind, features in TEMPLATES.items()
-            for start, feature in zip(_starts(kind), ("constant", *features), strict=False)
+            (kind, name): (template.start, {v: i for i, v in enumerate(self._values(template))})
+            for kind, templates in TEMPLATES.items()
+            for name, template in templates.items()
         }
         places, values, unknown = [], [], 0
         for (kind, subject, feature, value), weight in weights.values.items():
@@ -200,9 +143,8 @@ class FeatureSpace:
         rows = torch.searchsorted(starts, places, right=True) - 1
         for row, offset in zip(rows.tolist(), (places - starts[rows]).tolist(), strict=True):
             kind, subject = subjects[row]
-            number = bisect_right(_starts(kind), offset) - 1
-            feature = ("constant", *TEMPLATES[kind])[number]
-            yield kind, subject, feature, self._values(feature)[offset - _starts(kind)[number]]
+            name, template = next(item for item in TEMPLATES[kind].items() if offset < item[1].end)
+            yield kind, subject, name, self._values(template)[offset - template.start]
 
 
 class Shared(NamedTuple):

@@ -70,7 +70,7 @@ class Inventories:
         # The complement in each slot. A slot beyond the frame's last goes on with its run of PPs.
         self._slots = [[p for p in f.name.split() if p in self._named] for f in grammar.frames]
         self._may_go = [
-            [frame.pos == "verb" and name == PP for name in [*names, PP, PP][:2]]
+            [frame.pos in roles.judged and name == PP for name in [*names, PP, PP][:2]]
             for frame, names in zip(grammar.frames, self._slots, strict=True)
         ]
 

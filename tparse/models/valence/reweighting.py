@@ -38,7 +38,7 @@ from tparse.chart.forest import (
 from tparse.device import Array, BlockKernel, Kernel, device_function, each
 from tparse.device.search import bisect
 from tparse.estimation import Backoff
-from tparse.models.valence.cues import TAG, WORD, Cues, size_class
+from tparse.models.valence.cues import NO_TOKEN, Cues, Scorer, size_class, weight_around, weight_at
 from tparse.models.valence.events import (
     CONSTANT,
     CONSTANT_MASK,
@@ -48,8 +48,36 @@ from tparse.models.valence.events import (
     WORDS,
     CompiledGrammar,
 )
-from tparse.models.valence.features import BIAS, PAIRED, SLOPE, STEP, WIDTH, Blocks
+from tparse.models.valence.features import STEP, Blocks
 from tparse.models.valence.forests import unlexicalized
+from tparse.models.valence.templates import (
+    ATTACHMENT_END,
+    ATTACHMENT_GAP,
+    ATTACHMENT_SPLIT,
+    BIAS,
+    CHOICE_DEPENDENT,
+    CHOICE_HEAD,
+    CHOICE_RATIO,
+    EXPANSION_DEPENDENT,
+    EXPANSION_END,
+    EXPANSION_HEAD,
+    LEAF_READING,
+    MARKER_END,
+    MARKER_GAP,
+    MARKER_HEAD,
+    MARKER_ITSELF,
+    MARKER_SIZE,
+    PHRASE_END,
+    PHRASE_SIZE,
+    PHRASE_START,
+    RATIOS,
+    RULE_CLASS,
+    RULE_HEAD,
+    RULE_RATIO,
+    SLOPE,
+    WIDTH,
+    most_features,
+)
 from tparse.ragged import rows_of
 
 _WORD_MASK = WORDS.mask("head")
@@ -61,8 +89,11 @@ _RULE_MASK = RULES.mask("rule") >> _RULE_SHIFT
 
 _LEAST_RATIO = 1e-30  # a smoother may leave an event no probability at all
 
-EVENT_FEATURES = 5  # the first two are slopes
-EDGE_FEATURES = 42
+_N_RATIOS, _EVEN = len(RATIOS), RATIOS.index("1")
+_FIRST_BOUND = 3.0 ** (0.5 - _EVEN)
+
+EVENT_FEATURES = 6  # the first two are slopes
+EDGE_FEATURES = most_features("phrase", "expansion", "attachment", "marker")
 
 
 class Baselines(NamedTuple):
@@ -94,133 +125,47 @@ class Setting(NamedTuple):
 
 
 @device_function
+def _ratio_place(start: int, ratio: float) -> int:
+    """An even ratio, as of a word that has not been seen, is no feature."""
+    value, bound = 0, _FIRST_BOUND
+    for _ in range(_N_RATIOS - 1):
+        value += ratio > bound
+        bound *= 3
+    return (start + value) * (value != _EVEN)
+
+
+@device_function
 def _event_features(setting: Array, key: int, weight: float) -> Any:
-    """The places of two slopes and three biases; `r`, and the log of the grammar's weight; then the
-    blocks of its expansion or attachment, and of its marker.
+    """The places of two slopes, and of the other features; `r`, and the log of the grammar's
+    weight; then the blocks of its expansion or attachment, and of its marker.
     """
     blocks, baselines, listed = setting.blocks, setting.baselines, setting.word_numbers
     ratio, constant, unknown = 1.0, 0.0, len(baselines.words) - 1
-    shared = block = head = other = context = marker = 0
+    shared = block = head = other = level = context = marker = 0
     if key < RULE:
         parent = min((key >> _PARENT_SHIFT) & _POOL_MASK, len(blocks.pairs) - 1)
         pair = blocks.pairs[parent, (key >> _DAUGHTER_SHIFT) & _POOL_MASK]
-        shared, block, context = (
-            blocks.shared_choice,
-            blocks.choices[pair, 0],
-            blocks.choices[pair, 1],
-        )
+        shared, block = blocks.shared_choice, blocks.choices[pair, 0]
+        context = blocks.choices[pair, 1]
         if blocks.choices[pair, 2]:
-            marker = blocks.markers[listed[key >> _WORD_SHIFT]]
-        usual = baselines.words[min(key >> _WORD_SHIFT, unknown)]
-        ratio = weight / usual
-        head = block + WIDTH + listed[key & _WORD_MASK]
-        other = block + 2 * WIDTH + listed[key >> _WORD_SHIFT]
+            marker = blocks.markers[blocks.choices[pair, 2] - 1, listed[key >> _WORD_SHIFT]]
+        ratio = weight / baselines.words[min(key >> _WORD_SHIFT, unknown)]
+        head = block + CHOICE_HEAD + listed[key & _WORD_MASK]
+        other = block + CHOICE_DEPENDENT + listed[key >> _WORD_SHIFT]
+        level = _ratio_place(block + CHOICE_RATIO, ratio)
     elif key < CONSTANT:
         rule = (key >> _RULE_SHIFT) & _RULE_MASK
         shared, block, context = blocks.shared_rule, blocks.rules[rule], blocks.expansions[rule]
         ratio, constant = weight / baselines.rules[rule], baselines.written[rule]
-        head = block + WIDTH + listed[key & _WORD_MASK]
-        other = block + 2 * WIDTH + np.int64(baselines.classes[min(key & _WORD_MASK, unknown)])
+        head = block + RULE_HEAD + listed[key & _WORD_MASK]
+        other = block + RULE_CLASS + np.int64(baselines.classes[min(key & _WORD_MASK, unknown)])
+        level = _ratio_place(block + RULE_RATIO, ratio)
     else:
         block, tag = blocks.rules[key & CONSTANT_MASK], (key - CONSTANT) >> TAG_SHIFT
         constant = baselines.written[key & CONSTANT_MASK]
-        head = block + WIDTH + tag if 0 < tag < WIDTH else 0
-    return (
-        shared + SLOPE,
-        block + SLOPE,
-        block + BIAS,
-        head,
-        other,
-        ratio,
-        constant,
-        context,
-        marker,
-    )
-
-
-@BlockKernel
-def _weigh_events(sentence: int, forest: Array, setting: Array, vector: Array, out: Array) -> None:
-    ratios, powers, scores, contexts = out
-    for event in each(forest.event_offsets[sentence], forest.event_offsets[sentence + 1]):
-        shared, own, bias, head, other, ratio, constant, context, marker = _event_features(
-            setting, forest.keys[event], forest.weights[event]
-        )
-        ratios[event] = max(ratio, _LEAST_RATIO)
-        powers[event] = 1.0 + STEP * (np.int64(vector[shared]) + vector[own])
-        scores[event] = constant + STEP * (np.int64(vector[bias]) + vector[head] + vector[other])
-        contexts[event, 0], contexts[event, 1] = context, marker
-
-
-@device_function
-def _phrase_features(cues: Array, block: int, start: int, end: int) -> Any:
-    return (
-        block + WIDTH + cues[start - 1, TAG],
-        block + 2 * WIDTH + cues[start - 1, WORD],
-        block + 3 * WIDTH + cues[end, TAG],
-        block + 4 * WIDTH + cues[end, WORD],
-        block + 5 * WIDTH + cues[end + 1, TAG],
-        block + 6 * WIDTH + cues[start, TAG],
-        block + 7 * WIDTH + cues[start, WORD],
-        block + 8 * WIDTH + cues[end - 1, TAG],
-        block + 9 * WIDTH + size_class(end - start),
-    )
-
-
-@device_function
-def _pair(cues: Array, first: int) -> Any:
-    return PAIRED * min(cues[first, TAG], PAIRED - 1) + min(cues[first + 1, TAG], PAIRED - 1)
-
-
-@device_function
-def _expansion_features(cues: Array, block: int, head: int, dependent: int, end: int) -> Any:
-    pairs = block + 11 * WIDTH
-    return (
-        block + WIDTH + cues[end, TAG],
-        block + 2 * WIDTH + cues[end, WORD],
-        block + 3 * WIDTH + cues[head, TAG],
-        block + 4 * WIDTH + cues[head - 1, TAG],
-        block + 5 * WIDTH + cues[dependent, WORD],
-        block + 6 * WIDTH + cues[dependent, TAG],
-        block + 7 * WIDTH + cues[head - 1, WORD],
-        block + 8 * WIDTH + cues[head - 2, WORD],
-        block + 9 * WIDTH + cues[head + 1, TAG],
-        block + 10 * WIDTH + cues[head + 1, WORD],
-        pairs + _pair(cues, head - 2),
-        pairs + PAIRED**2 + _pair(cues, head + 1),
-        pairs + 2 * PAIRED**2 + _pair(cues, end - 1),
-        pairs + 3 * PAIRED**2 + _pair(cues, end),
-    )
-
-
-@device_function
-def _attachment_features(cues: Array, block: int, head: int, split: int, end: int) -> Any:
-    return (
-        block + WIDTH + cues[split - 1, TAG],
-        block + 2 * WIDTH + cues[split - 1, WORD],
-        block + 3 * WIDTH + cues[split, TAG],
-        block + 4 * WIDTH + cues[split, WORD],
-        block + 5 * WIDTH + cues[split + 1, TAG],
-        block + 6 * WIDTH + cues[end - 1, WORD],
-        block + 7 * WIDTH + size_class(split - 1 - head if head < split else head - split),
-    )
-
-
-@device_function
-def _marker_features(cues: Array, block: int, head: int, marker: int, end: int) -> Any:
-    return (
-        block + BIAS,
-        block + WIDTH + cues[head, WORD],
-        block + 2 * WIDTH + cues[head + 1, WORD],
-        block + 3 * WIDTH + cues[head + 1, TAG],
-        block + 4 * WIDTH + cues[marker - 1, TAG],
-        block + 5 * WIDTH + cues[marker + 1, WORD],
-        block + 6 * WIDTH + cues[end - 1, WORD],
-        block + 7 * WIDTH + cues[end - 1, TAG],
-        block + 8 * WIDTH + size_class(max(marker - 1 - head, 0)),
-        block + 9 * WIDTH + cues[marker + 1, TAG],
-        block + 10 * WIDTH + cues[end, TAG],
-        block + 11 * WIDTH + size_class(end - marker),
-    )
+        head = block + LEAF_READING + tag if 0 < tag < WIDTH else 0
+    slopes, others = (shared + SLOPE, block + SLOPE), (block + BIAS, head, other, level)
+    return slopes, others, ratio, constant, context, marker
 
 
 @device_function
@@ -231,54 +176,83 @@ def _total(vector: Array, places: Any) -> Any:
     return steps
 
 
-@device_function
-def _edge_parts(forest: Array, contexts: Array, edge: int, origin: int) -> Any:
-    """The blocks of an edge's rule, attachment and marker; the rows of its split and right head."""
-    rule, choice = forest.edges[edge, EVENT], forest.edges[edge, SECOND_EVENT]
-    right = forest.edges[edge, RIGHT]
-    expansion = 0 if rule == NONE else contexts[rule, 0]
-    attachment, marker, split, right_head = 0, 0, origin, origin - 1
-    if right != NONE:
-        attachment, marker = contexts[choice, 0], contexts[choice, 1]
-        split = origin + forest.nodes[right, START]
-        right_head = origin + forest.nodes[right, HEAD]
-    return expansion, attachment, marker, split, right_head
+@BlockKernel
+def _weigh_events(sentence: int, forest: Array, setting: Array, vector: Array, out: Array) -> None:
+    ratios, powers, scores, contexts = out
+    for event in each(forest.event_offsets[sentence], forest.event_offsets[sentence + 1]):
+        slopes, others, ratio, constant, context, marker = _event_features(
+            setting, forest.keys[event], forest.weights[event]
+        )
+        ratios[event] = max(ratio, _LEAST_RATIO)
+        powers[event] = 1.0 + STEP * _total(vector, slopes)
+        scores[event] = constant + STEP * _total(vector, others)
+        contexts[event, 0], contexts[event, 1] = context, marker
 
 
 @device_function
-def _weigh_node(
-    forest: Array, cues: Array, vector: Array, out: Array, node: int, origin: int, block: int
-) -> None:
-    contexts, scores = out
-    start, end = origin + forest.nodes[node, START], origin + forest.nodes[node, END]
-    head, own = origin + forest.nodes[node, HEAD], np.int64(0)
+def _node_weight(forest: Array, setting: Array, scorer: Array, row: int, place: Any) -> int:
+    """Of a phrase's features. `origin` is the row of cues of its sentence's first token."""
+    (node, origin), cues, steps = place, setting.cues, np.int64(0)
+    label = forest.nodes[node, LABEL]
+    block = 0 if label == NONE else setting.blocks.phrases[label]
     if block:
-        own += _total(vector, _phrase_features(cues, block, start, end))
-    for edge in range(forest.nodes[node, FIRST_EDGE], forest.nodes[node, END_EDGE]):
-        expansion, attachment, marker, split, right = _edge_parts(forest, contexts, edge, origin)
-        steps = own
-        if expansion:
-            steps += _total(vector, _expansion_features(cues, expansion, head, right, end))
-        if attachment:
-            steps += _total(vector, _attachment_features(cues, attachment, head, split, end))
-        if marker:
-            steps += _total(vector, _marker_features(cues, marker, head, right, end))
-        scores[edge] = STEP * steps
+        start, end = origin + forest.nodes[node, START], origin + forest.nodes[node, END]
+        steps += weight_at(scorer, row, block + PHRASE_SIZE + size_class(end - start))
+        steps += weight_around(scorer, row, cues, block, PHRASE_START, start)
+        steps += weight_around(scorer, row, cues, block, PHRASE_END, end)
+    return steps
+
+
+@device_function
+def _edge_weight(
+    forest: Array, cues: Array, contexts: Array, scorer: Array, row: int, place: Any
+) -> int:
+    """Of the features of an edge's expansion, attachment and marker."""
+    edge, node, origin = place
+    head, end = origin + forest.nodes[node, HEAD], origin + forest.nodes[node, END]
+    rule, choice = forest.edges[edge, EVENT], forest.edges[edge, SECOND_EVENT]
+    right, steps = forest.edges[edge, RIGHT], np.int64(0)
+    dependent = NO_TOKEN if right == NONE else origin + forest.nodes[right, HEAD]
+    block = 0 if rule == NONE else contexts[rule, 0]
+    if block:
+        steps += weight_around(scorer, row, cues, block, EXPANSION_HEAD, head)
+        steps += weight_around(scorer, row, cues, block, EXPANSION_DEPENDENT, dependent)
+        steps += weight_around(scorer, row, cues, block, EXPANSION_END, end)
+    block = 0 if right == NONE else contexts[choice, 0]
+    if block:
+        split = origin + forest.nodes[right, START]
+        gap = split - 1 - head if head < split else head - split
+        steps += weight_at(scorer, row, block + ATTACHMENT_GAP + size_class(gap))
+        steps += weight_around(scorer, row, cues, block, ATTACHMENT_SPLIT, split)
+        steps += weight_around(scorer, row, cues, block, ATTACHMENT_END, end)
+    block = 0 if right == NONE else contexts[choice, 1]
+    if block:
+        gap = max(dependent - 1 - head, 0)
+        steps += weight_at(scorer, row, block + BIAS)
+        steps += weight_at(scorer, row, block + MARKER_GAP + size_class(gap))
+        steps += weight_at(scorer, row, block + MARKER_SIZE + size_class(end - dependent))
+        steps += weight_around(scorer, row, cues, block, MARKER_HEAD, head)
+        steps += weight_around(scorer, row, cues, block, MARKER_ITSELF, dependent)
+        steps += weight_around(scorer, row, cues, block, MARKER_END, end)
+    return steps
 
 
 @BlockKernel
-def _weigh_edges(sentence: int, forest: Array, setting: Array, vector: Array, out: Array) -> None:
-    cues, contexts = setting.cues, out[0]
+def _weigh_edges(sentence: int, forest: Array, setting: Array, scorer: Array, out: Array) -> None:
+    (contexts, scores), cues = out, setting.cues
+    origin = cues.starts[sentence]
     for node in each(forest.node_offsets[sentence], forest.node_offsets[sentence + 1]):
-        label = forest.nodes[node, LABEL]
+        label, first = forest.nodes[node, LABEL], forest.nodes[node, FIRST_EDGE]
         if label == NONE:  # part of a rule, which has features if its attachments do
-            choice = forest.edges[forest.nodes[node, FIRST_EDGE], SECOND_EVENT]
-            block, is_wanted = 0, choice != NONE and contexts[choice, 0] != 0
+            choice = forest.edges[first, SECOND_EVENT]
+            is_wanted = choice != NONE and contexts[choice, 0] != 0
         else:
-            block = setting.blocks.phrases[label]
-            is_wanted = block != 0
+            is_wanted = setting.blocks.phrases[label] != 0
         if is_wanted:
-            _weigh_node(forest, cues.rows, vector, out, node, cues.starts[sentence], block)
+            own = _node_weight(forest, setting, scorer, 0, (node, origin))
+            for edge in range(first, forest.nodes[node, END_EDGE]):
+                steps = _edge_weight(forest, cues, contexts, scorer, 0, (edge, node, origin))
+                scores[edge] = STEP * (own + steps)
 
 
 @dataclass(frozen=True)
@@ -301,8 +275,9 @@ class Reweighted(Distribution):
         )
         # Here logarithms and powers use vector lanes, as they would not in the kernel.
         weights.addcmul_(powers, ratios.log_()).exp_()
+        self._scorer = Scorer(vector, forest.keys.new_empty(0, EDGE_FEATURES))
         _weigh_edges.launch(
-            forest.n_sentences, forest, setting, vector, (self._contexts, self.factors)
+            forest.n_sentences, forest, setting, self._scorer, (self._contexts, self.factors)
         )
         super().__init__(forest, weights, self.factors.exp_())
         self.generative, self.setting = Distribution(forest), setting
@@ -339,10 +314,10 @@ class Reweighted(Distribution):
 
     def edge_features(self, edges: Tensor, nodes: Tensor) -> Tensor:
         """[edge, EDGE_FEATURES] places, for edges that build these nodes."""
-        places = edges.new_zeros(len(edges), EDGE_FEATURES)
-        arguments = self.forest, self.setting, self._contexts, edges, nodes, places
+        scorer = self._scorer._replace(listed=edges.new_zeros(len(edges), EDGE_FEATURES))
+        arguments = self.forest, self.setting, self._contexts, edges, nodes, scorer
         _list_edges.launch(len(edges), *arguments)
-        return places
+        return scorer.listed
 
 
 @Kernel
@@ -355,11 +330,11 @@ def _list_events(
     places: Array,
     values: Array,
 ) -> None:
-    shared, own, bias, head, other, ratio, _, _, _ = _event_features(
+    slopes, others, ratio, _, _, _ = _event_features(
         setting, forest.keys[events[row]], forest.weights[events[row]]
     )
-    places[row, 0], places[row, 1], places[row, 2] = shared, own, bias
-    places[row, 3], places[row, 4] = head, other
+    places[row, 0], places[row, 1] = slopes
+    places[row, 2], places[row, 3], places[row, 4], places[row, 5] = others
     values[row, 0] = values[row, 1] = math.log(max(ratio, _LEAST_RATIO))
 
 
@@ -372,27 +347,10 @@ def _list_edges(
     contexts: Array,
     edges: Array,
     nodes: Array,
-    places: Array,
+    scorer: Array,
 ) -> None:
-    node, label = nodes[row], forest.nodes[nodes[row], LABEL]
+    node = nodes[row]
     sentence = bisect(forest.node_offsets, 0, len(forest.node_offsets), node + 1) - 1
-    cues, origin = setting.cues.rows, setting.cues.starts[sentence]
-    start, end = origin + forest.nodes[node, START], origin + forest.nodes[node, END]
-    head, column = origin + forest.nodes[node, HEAD], 0
-    expansion, attachment, marker, split, right = _edge_parts(forest, contexts, edges[row], origin)
-    if label != NONE and setting.blocks.phrases[label]:
-        for place in _phrase_features(cues, setting.blocks.phrases[label], start, end):
-            places[row, column] = place
-            column += 1
-    if expansion:
-        for place in _expansion_features(cues, expansion, head, right, end):
-            places[row, column] = place
-            column += 1
-    if attachment:
-        for place in _attachment_features(cues, attachment, head, split, end):
-            places[row, column] = place
-            column += 1
-    if marker:
-        for place in _marker_features(cues, marker, head, right, end):
-            places[row, column] = place
-            column += 1
+    origin = setting.cues.starts[sentence]
+    _node_weight(forest, setting, scorer, row, (node, origin))
+    _edge_weight(forest, setting.cues, contexts, scorer, row, (edges[row], node, origin))

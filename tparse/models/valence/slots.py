@@ -14,9 +14,10 @@ import torch
 from torch import Tensor
 
 from tparse.estimation import EventTable, Layout
-from tparse.grammar.headed import IN_PLACE, HeadedGrammar
+from tparse.grammar.headed import IN_PLACE, Frame, HeadedGrammar
 from tparse.models.valence.encoding import Encoded
 from tparse.models.valence.events import MARKERS
+from tparse.models.valence.templates import SETTINGS
 
 SLOTS = Layout(first=8, first_level=3, second=8, second_level=3)
 SLOT_BITS = sum(SLOTS.widths.values())
@@ -38,13 +39,20 @@ def named_complements(grammar: HeadedGrammar) -> set[str]:
     return {grammar.complements[pool] for pool in pools if pool in grammar.complements}
 
 
+def _setting(frame: Frame) -> str:
+    if frame.pos == "verb":
+        return "object" if frame.is_transitive else "no object"
+    return "of a noun" if frame.pos == "noun" else "of an adjective"
+
+
 class SlotTables(NamedTuple):
     """A grammar's part in finding slots. By category, with a last row for hidden nodes."""
 
     kinds: Tensor
-    clauses: Tensor  # the marker of a clause, or of a phrase whose clause has moved
+    clauses: Tensor  # the marker of a clause
+    moved_clauses: Tensor  # that of the clause that has moved from a phrase
     is_fronted: Tensor  # whether the phrase's PP has moved to the front
-    has_object: Tensor  # [frame]
+    settings: Tensor  # [frame]: the place in SETTINGS of its PPs
     is_verbal: Tensor  # [frame]
 
     @classmethod
@@ -64,13 +72,19 @@ class SlotTables(NamedTuple):
             name = grammar.clause_pools.get(pool)
             return UNNAMED if name is None else FIRST_NAMED + grammar.clause_kinds.index(name)
 
+        def moved_clause(pool: int) -> int:
+            return clause(pool) if clausal & set(grammar.moved.get(pool, ())) else UNNAMED
+
         def is_fronted(pool: int) -> bool:
             return list(grammar.moved.get(pool, ())) == [IN_PLACE, PP]
 
         pools = [*grammar.category_pool, -1]
         columns = (
-            *([column(pool) for pool in pools] for column in (kind, clause, is_fronted)),
-            ["NP" in frame.name.split() or frame.voice == "passive" for frame in grammar.frames],
+            *(
+                [column(pool) for pool in pools]
+                for column in (kind, clause, moved_clause, is_fronted)
+            ),
+            [SETTINGS.index(_setting(frame)) for frame in grammar.frames],
             [frame.pos == "verb" for frame in grammar.frames],
         )
         return cls(*(torch.tensor(c, dtype=torch.int64, device=device) for c in columns))

@@ -31,9 +31,9 @@ from tparse.device import Array, BlockKernel, device_function, each, prefetch
 from tparse.estimation import Events, Layout
 from tparse.estimation.hashing import AHEAD
 from tparse.grammar.headed import HeadedGrammar
-from tparse.models.valence.cues import CLASS, IS_WH, LEMMA, TAG, WORD, Cues, size_class
+from tparse.models.valence.cues import NO_TOKEN, Cues, Scorer, size_class, weight_around, weight_at
 from tparse.models.valence.events import CONSTANT, FRAMES, MARKERS, RULES, WORDS, CompiledGrammar
-from tparse.models.valence.features import BIAS, BOUNDARY, SETTINGS, STEP, WIDTH, Shared, template
+from tparse.models.valence.features import STEP, Shared
 from tparse.models.valence.slots import (
     CLAUSE,
     EMPTY,
@@ -50,9 +50,22 @@ from tparse.models.valence.slots import (
     SlotTables,
     first_word_marker,
 )
+from tparse.models.valence.templates import (
+    BIAS,
+    IS_WH,
+    LEMMA,
+    ROLE_GAP,
+    ROLE_HEAD,
+    ROLE_NOUN,
+    ROLE_PREPOSITION,
+    ROLE_SETTING,
+    SETTINGS,
+    WORD,
+    most_features,
+)
 
 USES = Layout(token=30, head=FRAMES.widths["head"], frame=FRAMES.widths["frame"])
-ROLE_FEATURES = 20
+ROLE_FEATURES = most_features("role", "role")  # those of any preposition, and its own
 
 _WORD_MASK, _WORD_SHIFT = WORDS.mask("head"), WORDS.shift("word")
 _DAUGHTER_SHIFT = WORDS.shift("daughter")
@@ -61,7 +74,6 @@ _RULE_SHIFT = RULES.shift("rule")
 _RULE_MASK = RULES.mask("rule") >> _RULE_SHIFT
 _MARKER_HEAD, _MARKER_FRAME, _MARKER_DAUGHTER = map(MARKERS.shift, ("head", "frame", "daughter"))
 _LEVEL_BITS, _SLOT_BITS = SLOTS.widths["first_level"], SLOTS.shift("first_level")
-_SETTING = template("role", "setting")
 _FIRST_OF_SEVERAL, _LATER, _FRONTED = (
     SETTINGS.index(name) for name in ("first of several", "later in a run", "fronted")
 )
@@ -78,9 +90,11 @@ class Uses(NamedTuple):
     slots: Tensor  # in the layout SLOTS
     posteriors: Tensor
     markers: Tensor  # [use, any]: keys in the layout MARKERS, or NONE
-    prepositions: Tensor  # [use, slot]: the token of a verb's preposition, or NONE
+    prepositions: Tensor  # [use, slot]: the token of a preposition, or NONE
     odds: Tensor  # [use, slot]: the log odds that the slot's level stands for
     features: Tensor  # [use, slot, ROLE_FEATURES]: the places of their terms, if asked for
+    edges: Tensor
+    nodes: Tensor  # that they build
 
     def keys(self, width: int) -> Tensor:
         """In the layout USES, whose `token` is sentence * width + position."""
@@ -115,8 +129,7 @@ class Reader(NamedTuple):
     most_markers: int  # in one rule
     tables: SlotTables
     word_markers: Tensor  # [word + 1]; the last is for unknown words
-    role_blocks: Tensor  # [listed word]; empty if the model has no weights
-    shared_role: int
+    role_blocks: Tensor  # as `Blocks.roles`; empty if the model has no weights
     vector: Tensor
 
     @classmethod
@@ -139,10 +152,8 @@ class Reader(NamedTuple):
         tables = SlotTables.of(grammar, frames.device)
         known = compiled.has_frames, frames, compiled.is_marker, most, tables, word_markers
         if shared is None:
-            return cls(*known, frames[:0].int(), 0, frames[:0].to(torch.int8))
-        return cls(
-            *known, shared.space.blocks.roles, shared.space.blocks.shared_role, shared.vector
-        )
+            return cls(*known, frames[:0].int().view(0, 0), frames[:0].to(torch.int8))
+        return cls(*known, shared.space.blocks.roles, shared.vector)
 
 
 @device_function
@@ -176,7 +187,7 @@ def _tie_breaker(forest: Array, edge: int) -> int:
 
 
 @device_function
-def _best_edge(forest: Array, shares: Array, node: int) -> int:
+def best_edge(forest: Array, shares: Array, node: int) -> int:
     """Neither rounding nor the order of the edges settles a tie."""
     best = forest.nodes[node, FIRST_EDGE]
     for edge in range(best + 1, forest.nodes[node, END_EDGE]):
@@ -213,7 +224,7 @@ def _walk_rule(
             inner = outer
         elif _kind(forest, reader, outer) != NOT_A_SLOT:
             first, second = edge, first
-        edge = _best_edge(forest, shares, inner) if forest.nodes[inner, LABEL] == NONE else NONE
+        edge = best_edge(forest, shares, inner) if forest.nodes[inner, LABEL] == NONE else NONE
     return first, second
 
 
@@ -222,7 +233,7 @@ def _noun_of(forest: Array, shares: Array, reader: Array, node: int) -> int:
     """The head of a PP's complement, or NONE."""
     head = forest.nodes[node, HEAD]
     while node != NONE:
-        edge = _best_edge(forest, shares, node)
+        edge = best_edge(forest, shares, node)
         node, right = forest.edges[edge, LEFT], forest.edges[edge, RIGHT]
         if right != NONE and forest.nodes[right, HEAD] == head:
             node = right
@@ -233,29 +244,21 @@ def _noun_of(forest: Array, shares: Array, reader: Array, node: int) -> int:
 
 @device_function
 def _role_odds(
-    reader: Array, cues: Array, rows: Any, frame: int, setting: int, listed: Array, row: int
+    reader: Array, cues: Array, rows: Any, frame: int, setting: int, scorer: Array, row: int
 ) -> float:
     """A PP's log odds of being an argument, from its sentence alone."""
-    verb, word, noun = rows
-    odds, column = 0.0, 0
-    for block in (reader.shared_role + 0, reader.role_blocks[cues[word, WORD]] + 0):
-        for place in (
-            block + BIAS,
-            block + WIDTH + cues[verb, WORD],
-            block + 2 * WIDTH + (BOUNDARY if noun == NONE else cues[noun, WORD]),
-            block + 3 * WIDTH + (BOUNDARY if noun == NONE else cues[noun, CLASS]),
-            block + 4 * WIDTH + cues[word - 1, TAG],
-            block + 5 * WIDTH + cues[word + 1, TAG],
-            block + 6 * WIDTH + cues[word + 1, WORD],
-            block + 7 * WIDTH + size_class(max(word - verb - 1, 0)),
-            block + _SETTING + reader.tables.has_object[frame],
-            0 if setting == NONE else block + _SETTING + setting,
-        ):
-            odds += STEP * reader.vector[place]
-            if len(listed):
-                listed[row, column] = place
-            column += 1
-    return odds
+    (head, word, noun), steps = rows, np.int64(0)
+    blocks, gap = reader.role_blocks[1 - reader.tables.is_verbal[frame]], max(word - head - 1, 0)
+    for block in (blocks[len(blocks) - 1], blocks[cues.rows[word, WORD]]):
+        steps += weight_at(scorer, row, block + BIAS)
+        steps += weight_at(scorer, row, block + ROLE_GAP + size_class(gap))
+        steps += weight_at(scorer, row, block + ROLE_SETTING + reader.tables.settings[frame])
+        if setting != NONE:
+            steps += weight_at(scorer, row, block + ROLE_SETTING + setting)
+        steps += weight_around(scorer, row, cues, block, ROLE_HEAD, head)
+        steps += weight_around(scorer, row, cues, block, ROLE_PREPOSITION, word)
+        steps += weight_around(scorer, row, cues, block, ROLE_NOUN, noun)
+    return STEP * steps
 
 
 @device_function
@@ -272,8 +275,7 @@ def _describe(
     forest: Array, flow: Array, reader: Array, cues: Array, found: Array, uses: Array, place: Any
 ) -> None:
     (posteriors, shares), (sentence, use) = flow, place
-    edge = found.edges[use]
-    node, word_clauses = np.int64(found.parents[edge]), found.word_clauses
+    edge, node, word_clauses = uses.edges[use], uses.nodes[use], found.word_clauses
     label, head, origin = forest.nodes[node, LABEL], forest.nodes[node, HEAD], cues.starts[sentence]
     word, frame = (
         forest.keys[forest.edges[edge, EVENT]] & _WORD_MASK,
@@ -287,8 +289,11 @@ def _describe(
     first, second = _walk_rule(forest, shares, reader, edge, head, key, uses.markers[use])
     first_kind = NOT_A_SLOT if first == NONE else _kind(forest, reader, forest.edges[first, RIGHT])
     if second == NONE and first_kind == RUN:
-        rest = _best_edge(forest, shares, forest.edges[first, RIGHT])
+        rest = best_edge(forest, shares, forest.edges[first, RIGHT])
         second = rest if _kind(forest, reader, forest.edges[rest, RIGHT]) == RUN else NONE
+    moved_clause = reader.tables.moved_clauses[label]
+    if moved_clause != UNNAMED:  # it takes the first slot
+        first, second, first_kind = NONE, first, NOT_A_SLOT
     follows_pp = PREPOSITIONAL <= first_kind <= RUN
     fronted = reader.tables.is_fronted[label] != 0
     code = 0
@@ -303,7 +308,7 @@ def _describe(
             if kind == CLAUSE:
                 marker = reader.tables.clauses[forest.nodes[dependent, LABEL]]
                 marker = FIRST_NAMED + word_clauses[chosen] - 1 if word_clauses[chosen] else marker
-            elif kind <= RUN and reader.tables.is_verbal[frame]:
+            elif kind <= RUN:
                 token = forest.nodes[dependent, HEAD]
                 noun = _noun_of(forest, shares, reader, dependent)
                 if follows_pp and second != NONE:
@@ -313,13 +318,11 @@ def _describe(
             chosen = len(reader.word_markers) if token == NONE else cues.rows[origin + token, LEMMA]
             marker = reader.word_markers[min(chosen, len(reader.word_markers) - 1)]
             noun = token - 1 if token > 0 else NONE
-        elif slot == 0 and reader.tables.clauses[label] != UNNAMED:
-            marker = reader.tables.clauses[label]
+        elif slot == 0 and moved_clause != UNNAMED:
+            marker = moved_clause
         if token != NONE and len(reader.role_blocks):
-            rows = origin + head, origin + token, NONE if noun == NONE else origin + noun
-            odds = _role_odds(
-                reader, cues.rows, rows, frame, setting, uses.features, 2 * use + slot
-            )
+            rows = origin + head, origin + token, NO_TOKEN if noun == NONE else origin + noun
+            odds = _role_odds(reader, cues, rows, frame, setting, found.scorer, 2 * use + slot)
         uses.prepositions[use, slot], uses.odds[use, slot] = token, odds
         level = min(max(int(math.floor(odds / LEVEL_STEP + 0.5)) + EVEN_LEVEL, 0), TOP_LEVEL)  # noqa: RUF046
         code = code << _SLOT_BITS | marker << _LEVEL_BITS | level
@@ -328,9 +331,8 @@ def _describe(
 
 class _Found(NamedTuple):
     offsets: Tensor  # [sentence + 1]
-    edges: Tensor  # [use]
-    parents: Tensor  # [edge], for those edges alone
     word_clauses: Tensor
+    scorer: Scorer
 
 
 @BlockKernel
@@ -338,12 +340,10 @@ def _describe_uses(
     sentence: int, forest: Array, flow: Array, reader: Array, cues: Array, found: Array, uses: Array
 ) -> None:
     for use in each(found.offsets[sentence], found.offsets[sentence + 1]):
-        last = len(found.edges) - 1
-        soon, later = found.edges[min(use + AHEAD, last)], found.edges[min(use + 2 * AHEAD, last)]
-        prefetch(forest.edges[later], EVENT)
-        prefetch(flow[1], later)
-        prefetch(found.parents, later)
-        prefetch(forest.nodes[found.parents[soon]], LABEL)
+        later = min(use + AHEAD, len(uses.edges) - 1)
+        prefetch(forest.edges[uses.edges[later]], EVENT)
+        prefetch(flow[1], uses.edges[later])
+        prefetch(forest.nodes[uses.nodes[later]], LABEL)
         _describe(forest, flow, reader, cues, found, uses, (sentence, use))
 
 
@@ -370,7 +370,11 @@ def find_uses(
         forest.weights.new_empty(n_uses, 2),
         edges.new_zeros(2 * n_uses * with_features, ROLE_FEATURES),
     ]
-    uses = Uses(*columns)
-    found = _Found(torch.searchsorted(edges, forest.edge_offsets), edges, parents, word_clauses)
+    uses = Uses(*columns, edges, parents[edges].long())
+    offsets, scorer = (
+        torch.searchsorted(edges, forest.edge_offsets),
+        Scorer(reader.vector, uses.features),
+    )
+    found = _Found(offsets, word_clauses, scorer)
     _describe_uses.launch(forest.n_sentences, forest, flow, reader, cues, found, uses)
     return uses._replace(features=uses.features.view(-1, 2, ROLE_FEATURES))

@@ -9,7 +9,7 @@ from tparse.corpus.files import Source
 from tparse.errors import InputError
 from tparse.grammar.headed import ENGLISH
 from tparse.lexicon import frame_name
-from tparse.training.fitting.lessons import Gold
+from tparse.training.fitting.labels import Gold
 
 _MARKED = re.compile(r"([*+-])([^\W\d_].*)")
 

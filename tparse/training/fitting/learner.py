@@ -5,7 +5,8 @@ from torch import Tensor
 
 from tparse.estimation import sum_by
 from tparse.estimation.grouping import group_keys
-from tparse.models.valence.features import STEP, WIDTH, in_steps
+from tparse.models.valence.features import STEP, in_steps
+from tparse.models.valence.templates import WIDTH
 
 
 class Learner:

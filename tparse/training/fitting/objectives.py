@@ -11,13 +11,13 @@ from torch import Tensor
 
 from tparse.chart.distribution import Distribution
 from tparse.estimation import EventTable
-from tparse.models.valence.cues import LEMMA, WORD
-from tparse.models.valence.features import STATISTICS, template
+from tparse.models.valence.templates import LEMMA, ROLE_STATISTIC, STATISTICS, WORD
 from tparse.models.valence.uses import USES, Uses, find_uses
 from tparse.models.valence.weights import LARGEST
 from tparse.ragged import best_in_groups
+from tparse.training.fitting.labels import FIRST_FRAME, Labels
 from tparse.training.fitting.learner import Learner
-from tparse.training.fitting.lessons import UNLABELLED, Lesson, frame_labels
+from tparse.training.fitting.lessons import Lesson
 
 # A token's loss is -log(p + (1 - p) / reward), where p is the posterior of its gold frame. So a
 # label that the model finds far less likely than 1 / reward, often a wrong one, is let go.
@@ -65,17 +65,17 @@ def _uses(lesson: Lesson, found: Distribution, features: bool = False) -> tuple[
     return uses, starts[uses.sentences] + uses.tokens
 
 
-def answers(lesson: Lesson, vector: Tensor) -> tuple[Tensor, Tensor, Tensor]:
-    """The gold tokens that may be verbs, their likeliest frame's posterior, and if it is right."""
+def answers(lesson: Lesson, vector: Tensor, known: Labels) -> tuple[Tensor, Tensor, Tensor]:
+    """The gold verbs that have a frame, their likeliest frame's posterior, and if it is right."""
     uses, tokens = _uses(lesson, lesson.parsed(vector))
     labels = lesson.labels[tokens]
-    is_gold = (labels > UNLABELLED) | (labels < UNLABELLED - 1)
-    kept = is_gold & (lesson.model.reader.tables.is_verbal[uses.frames] != 0)
+    is_verb = labels.new_tensor([0] * FIRST_FRAME + [frame.pos == "verb" for frame in known.frames])
+    kept = (is_verb[labels] & is_verb[known.of_frames[uses.frames]]) == 1
     keys = USES.pack(token=tokens[kept], frame=uses.frames[kept])
     table = EventTable.from_events(keys, uses.posteriors[kept])
     tokens = USES.unpack(table.keys, "token")
     best = best_in_groups(tokens, table.counts, tokens.unique())
-    given = frame_labels(lesson.model)[1][USES.unpack(table.keys[best], "frame")]
+    given = known.of_frames[USES.unpack(table.keys[best], "frame")]
     return tokens[best], table.counts[best].clamp(max=1), given == lesson.labels[tokens[best]]
 
 
@@ -99,7 +99,7 @@ def calibrate(posteriors: Tensor, is_right: Tensor) -> dict[str, float]:
 
 
 class RoleExamples(NamedTuple):
-    """A row for each gold PP that a parse gives to its verb."""
+    """A row for each gold PP that a parse gives to its head."""
 
     places: Tensor
     values: Tensor
@@ -116,8 +116,8 @@ def role_examples(lessons: Sequence[Lesson], vector: Tensor) -> RoleExamples | N
         if not gold.roles:
             continue
         if id(gold) not in tables:
-            sentences, verbs, words, labels = starts.new_tensor(gold.roles).T
-            keys = (starts[sentences] + verbs) << 20 | words
+            sentences, heads, words, labels = starts.new_tensor(gold.roles).T
+            keys = (starts[sentences] + heads) << 20 | words
             tables[id(gold)] = EventTable.from_events(keys, 1 + labels)
         uses, tokens = _uses(lesson, lesson.corrected(lesson.parsed(vector), _reward(lesson)), True)
         rows, slots = (uses.prepositions >= 0).nonzero(as_tuple=True)
@@ -128,10 +128,11 @@ def role_examples(lessons: Sequence[Lesson], vector: Tensor) -> RoleExamples | N
         cues = setting.cues.rows[setting.cues.starts[uses.sentences[rows]] + wanted % (1 << 20)]
         roles = lesson.model.inventories.roles
         statistics = roles.statistics(uses.words[rows], uses.frames[rows], cues[:, LEMMA].long())
-        offsets = template("role", "statistic") + torch.arange(len(STATISTICS), device=rows.device)
-        own = setting.blocks.roles[cues[:, WORD], None] + offsets
+        offsets = ROLE_STATISTIC + torch.arange(len(STATISTICS), device=rows.device)
+        kinds = 1 - lesson.model.reader.tables.is_verbal[uses.frames[rows]]
+        shared, own = (setting.blocks.roles[kinds, w, None] + offsets for w in (-1, cues[:, WORD]))
         local = uses.features[rows, slots]
-        places = torch.cat([local, (setting.blocks.shared_role + offsets).expand_as(own), own], 1)
+        places = torch.cat([local, shared, own], 1)
         values = torch.cat([torch.ones_like(local), statistics, statistics / 2], 1)
         parts.append((places, values, tables[id(gold)].lookup(wanted) > 1.5))
     return RoleExamples(*map(torch.cat, zip(*parts, strict=True))) if parts else None

@@ -19,12 +19,13 @@ from torch import Tensor
 from tparse.corpus import Corpus
 from tparse.errors import InputError
 from tparse.models.valence import ValenceModel
-from tparse.models.valence.cues import LEMMA
-from tparse.models.valence.features import MAX_LISTED, STEP, in_steps
+from tparse.models.valence.features import STEP, in_steps
 from tparse.models.valence.slots import extend_markers
+from tparse.models.valence.templates import LEMMA, MAX_LISTED
 from tparse.models.valence.weights import CALIBRATION, GRAMMAR, LISTED, Weights, grammar_digest
+from tparse.training.fitting.labels import UNKNOWN, Gold, Labels
 from tparse.training.fitting.learner import Learner
-from tparse.training.fitting.lessons import FOLDS, Gold, Lesson, frame_labels, make_lessons
+from tparse.training.fitting.lessons import FOLDS, Lesson, make_lessons
 from tparse.training.fitting.objectives import (
     answers,
     calibrate,
@@ -48,7 +49,7 @@ _MARKER_BONUS = 8  # how much rarer than other words a listed preposition or par
 
 
 class Fitted(NamedTuple):
-    """`accuracy` is in percent, on the `held_out` tokens, before the weights had learnt them."""
+    """`accuracy` is in percent, on the `held_out` verbs, before the weights had learnt them."""
 
     weights: Weights
     held_out: int
@@ -89,9 +90,9 @@ def _starting_weights(model: ValenceModel, golds: Sequence[Gold], adapt: bool) -
     return model.weights
 
 
-def _warn_of_unknown_frames(model: ValenceModel, golds: Sequence[Gold]) -> None:
-    known = frame_labels(model)[0]
-    unknown = Counter(row[3] for gold in golds for row in gold.frames if row[3] not in known)
+def _warn_of_unknown_frames(known: Labels, golds: Sequence[Gold]) -> None:
+    rows = (row for gold in golds for row in gold.labels)
+    unknown = Counter(row.frame for row in rows if known.number(row) == UNKNOWN)
     if unknown:
         names = ", ".join(repr(name) for name, _ in unknown.most_common(5))
         cause = "rows that teach nothing, as the grammar lacks their frames: %d, such as %s"
@@ -141,11 +142,13 @@ def _settle(lessons: Sequence[Lesson], learner: Learner, dice: random.Random) ->
     learner.vector.copy_(in_steps(total / _AVERAGED))
 
 
-def _calibration(held_out: Sequence[Lesson], vector: Tensor) -> tuple[dict[str, float], int]:
+def _calibration(
+    held_out: Sequence[Lesson], vector: Tensor, known: Labels
+) -> tuple[dict[str, float], int]:
     """Also the number of right answers. To be cautious, the hardest corpus counts thrice."""
     by_corpus = defaultdict(list)
     for lesson in held_out:
-        by_corpus[id(lesson.gold)].append(answers(lesson, vector)[1:])
+        by_corpus[id(lesson.gold)].append(answers(lesson, vector, known)[1:])
     parts = [tuple(map(torch.cat, zip(*found, strict=True))) for found in by_corpus.values()]
     n_right = sum(int(is_right.sum()) for _, is_right in parts)
     large = [part for part in parts if len(part[1]) >= _LEAST_HELD_OUT]
@@ -162,7 +165,8 @@ def fit_weights(
 
     With `adapt`, the fit starts from the model's weights, and moves them no more than it must.
     """
-    _warn_of_unknown_frames(model, golds)
+    known = Labels(model.grammar, model.device)
+    _warn_of_unknown_frames(known, golds)
     corpus = model.in_own_tags(corpus)
     model = (model if adapt else model.with_weights(None)).with_tagger(corpus)
     model = model.with_weights(_starting_weights(model, golds, adapt))
@@ -180,9 +184,9 @@ def fit_weights(
             study(studied, learner, dice)
         model = model.with_weights(named(model, learner.vector))
 
-    calibration, n_right = _calibration(held_out, learner.vector)
-    untrusted = [gold for gold in golds if not gold.is_trusted]
-    n_held_out = sum(row[0] % FOLDS in _HELD_OUT for gold in untrusted for row in gold.frames)
+    calibration, n_right = _calibration(held_out, learner.vector, known)
+    rows = (row for gold in golds if not gold.is_trusted for row in gold.labels if row.frame)
+    n_held_out = sum(row.pos == "verb" and row.sentence % FOLDS in _HELD_OUT for row in rows)
     accuracy = 100 * n_right / n_held_out if n_held_out else None
     study(held_out * EPOCHS, learner, dice)
     _settle(studied + held_out, learner, dice)
