@@ -9,7 +9,15 @@ from safetensors.torch import load, save
 
 from tparse.corpus import corpus_from_sentences, read_corpus, to_c5
 from tparse.errors import InputError
-from tparse.tagger import Tagger, hanta, model, tagger_for, with_c5_tags
+from tparse.tagger import (
+    Tagger,
+    hanta,
+    model,
+    respelled,
+    tagger_for,
+    warn_unless_english,
+    with_c5_tags,
+)
 from tparse.tagger.counts import count, pooled
 from tparse.tagger.language import foreign_texts
 
@@ -60,11 +68,11 @@ def test_one_spelling_for_each_lemma():
     )
 
     def lemmas(known=()):
-        return [s.lemmas[1] for s in Tagger.english().tag(lines, lemmas=known)]
+        return [s.lemmas[1] for s in respelled(Tagger.english().tag(lines), known)]
 
     assert lemmas() == ["realise", "realise", "realise", "surprise"]
     assert lemmas(["realize"]) == ["realize", "realize", "realize", "surprise"]
-    assert Tagger.english().tag(lines, lemmas=["honour"])[3].lemmas[3] == "honour"
+    assert respelled(Tagger.english().tag(lines), ["honour"])[3].lemmas[3] == "honour"
 
 
 def test_old_forms_of_verbs():
@@ -143,9 +151,7 @@ ENGLISH = [
 
 @pytest.mark.parametrize("line", FOREIGN + ENGLISH)
 def test_a_warning_for_other_languages_only(line, caplog):
-    tags = [["NN1"] * len(line.split())]
-    prepared = with_c5_tags(corpus_from_sentences([line.split()], tags), None, CPU)
-    with_c5_tags(prepared, None, CPU)
+    assert warn_unless_english(text(line)) == (line in FOREIGN)
     assert caplog.text.count("does not look like English") == (line in FOREIGN)
 
 

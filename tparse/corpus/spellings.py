@@ -1,7 +1,7 @@
 """Words with two spellings, such as realise and realize."""
 
 import re
-from functools import cache
+from functools import cache, lru_cache
 from pathlib import Path
 
 from tparse.corpus.word_lists import read_word_lists
@@ -23,11 +23,12 @@ def _rules(verb: bool) -> tuple[re.Pattern[str], dict[str, list[str]]]:
     return re.compile("|".join(patterns)), others
 
 
-def other_spellings(lemma: str, verb: bool = True) -> list[str]:
+@lru_cache(1 << 17)
+def other_spellings(lemma: str, verb: bool = True) -> tuple[str, ...]:
     """How else a lemma might be spelled. Not all are words: look them up before using them."""
     pattern, others = _rules(verb)
-    return [
+    return tuple(
         lemma[: found.start()] + other + lemma[found.end() :]
         for found in pattern.finditer(lemma)
         for other in others[found[0]]
-    ]
+    )

@@ -58,11 +58,13 @@ def foreign_texts(corpus: Corpus) -> list[str] | None:
     return [] if is_foreign(0, corpus.n_tokens) else foreign or None
 
 
-def warn_unless_english(corpus: Corpus) -> None:
+def warn_unless_english(corpus: Corpus) -> bool:
+    """Whether it warned."""
     if (texts := foreign_texts(corpus)) is None:
-        return
+        return False
     more = f" and {len(texts) - _NAMED:,} more" if len(texts) > _NAMED else ""
     log.warning(
         "%s does not look like English, which the grammar is for: its frames will mean little",
         f"the text of {', '.join(texts[:_NAMED])}{more}" if texts else "the text",
     )
+    return True

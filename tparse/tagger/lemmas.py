@@ -1,19 +1,14 @@
-"""Lemmas for guessed tags, checked against a dictionary, with one spelling for each word."""
+"""Lemmas for guessed tags, checked against a dictionary."""
 
 from __future__ import annotations
 
-from collections import Counter
-from collections.abc import Container
 from dataclasses import replace
 from functools import cache
 
-import torch
-
 from tparse.corpus import Column, Corpus, lemmatize
-from tparse.corpus.builder import Numbering
+from tparse.corpus.columns import column_of, spread
 from tparse.corpus.lemma_columns import distinct_pairs
 from tparse.corpus.lemmas import possible_lemmas
-from tparse.corpus.spellings import other_spellings
 from tparse.corpus.tagsets.rules import plain_word
 from tparse.tagger.hanta import additions, english
 
@@ -43,45 +38,23 @@ def _lemma(form: str, tag: str) -> str:
     return word if is_whole or word in english().uninflected else lemmas[0]
 
 
-def _one_spelling(
-    counts: Counter[tuple[str, bool]], known: Container[str]
-) -> dict[tuple[str, bool], str]:
-    """For each lemma, verb or not, its spelling in `known`, or else its commonest."""
-    chosen = {}
-    for lemma, verb in counts:
-        spellings = [lemma, *other_spellings(lemma, verb)]
-        if len(spellings) > 1 and lemma not in known:
-            chosen[lemma, verb] = max(
-                spellings,
-                key=lambda one: (one in known, counts[one, verb], one),
-            )
-    return chosen
+def _is_sound(form: str, tag: str) -> bool:
+    """A parser lemmatizes a second tag by the rules alone. That must add no false lemma."""
+    return lemmatize(form, tag) == _lemma(form, tag)
 
 
-def with_lemmas(corpus: Corpus, known: Container[str]) -> Corpus:
-    """A newly tagged corpus with its lemmas. The spellings in `known` are preferred."""
+def with_lemmas(corpus: Corpus) -> Corpus:
+    """A newly tagged corpus with its lemmas."""
     forms, tags = corpus.forms, corpus.tags
     pairs, token_pair = distinct_pairs(forms.ids, tags.ids, len(tags.names))
     types = [(forms.names[form], tags.names[tag].split("-")) for form, tag in pairs]
-    keys = [(_lemma(form, choice[0]), choice[0][:2] == "VV") for form, choice in types]
-    counts: Counter[tuple[str, bool]] = Counter()
-    for key, count in zip(keys, token_pair.bincount().tolist(), strict=True):
-        counts[key] += count
-    spelling = _one_spelling(counts, known)
-
-    def is_sound(form: str, tag: str) -> bool:
-        """A parser lemmatizes a second tag by the rules alone. That must add no false lemma."""
-        lemma = lemmatize(form, tag)
-        return lemma == _lemma(form, tag) and spelling.get((lemma, tag[:2] == "VV"), lemma) == lemma
 
     def column(strings: list[str]) -> Column:
-        names = Numbering()
-        ids = torch.tensor([names[string] for string in strings], dtype=torch.int32, device="cpu")
-        return Column(ids.index_select(0, token_pair), list(names))
+        return spread(column_of(strings), token_pair)
 
     choices = [
-        "-".join([first, *(tag for tag in rest if tag[0] == first[0] or is_sound(form, tag))])
+        "-".join([first, *(tag for tag in rest if tag[0] == first[0] or _is_sound(form, tag))])
         for form, (first, *rest) in types
     ]
-    lemmas = [spelling.get(key, key[0]) for key in keys]
+    lemmas = [_lemma(form, choice[0]) for form, choice in types]
     return replace(corpus, tags=column(choices), lemmas=column(lemmas))

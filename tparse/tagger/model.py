@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+import hashlib
+import json
 from dataclasses import dataclass, replace
 from itertools import starmap
 from typing import Any
@@ -10,6 +11,7 @@ from typing import Any
 import torch
 from torch import Tensor
 
+from tparse.caching import cached_property
 from tparse.corpus import C5_TAGS, Column, Corpus, to_c5
 from tparse.corpus.builder import Numbering
 from tparse.corpus.lemma_columns import fill_lemmas
@@ -25,6 +27,7 @@ from tparse.tagger.words import Tokens
 
 _BATCH_TOKENS = 1 << 16
 _MAX_CHOICES = 3
+_VERSION = 1  # raise it whenever a tagger's answers change, so that kept ones are not used
 _CLOSENESS, _REVISED_CLOSENESS = 0.25, 0.1
 _TABLES = ("lexicon", "before", "after")
 
@@ -40,6 +43,7 @@ class Tagger:
     counts: Counts
     verbs: list[str]  # the lemmas of the training corpus's verbs
     weights: list[Weight] | None = None
+    edition: int = 3  # that of the release that made it; see `corpus.formats.prose`
 
     @classmethod
     def train(cls, corpus: Corpus, *, multiwords: bool = True) -> Tagger:
@@ -65,14 +69,12 @@ class Tagger:
         device: torch.device | str = "cpu",
         *,
         closeness: float | None = None,
-        lemmas: Iterable[str] = (),
     ) -> Corpus:
         """The same words with new tags and lemmas.
 
         A second or third tag is added, after a hyphen, if it has at least `closeness` times the
         probability of the first. The last word of a multiword such as "because of" has the
-        multiword's tag, and the words before it are adverbs. Of two spellings, a lemma has the one
-        in `lemmas`, or else the commoner.
+        multiword's tag, and the words before it are adverbs.
         """
         corpus, device = corpus.without_tags(), torch.device(device)
         if not corpus.n_tokens:
@@ -104,7 +106,20 @@ class Tagger:
         for place, choices in each(decide, starmap(look_up, passes.runs)):
             ids[place] = _number_choices(choices, names).to(ids)
         corpus = replace(corpus, tags=Column(ids, list(names)), tagset="c5")
-        return with_lemmas(corpus, set(lemmas)) if reviser else fill_lemmas(corpus, self.verbs)
+        return with_lemmas(corpus) if reviser else fill_lemmas(corpus, self.verbs)
+
+    def respells(self, corpus: Corpus) -> bool:
+        """Whether a model with this tagger gives one spelling to the lemmas of a ready corpus."""
+        return self.edition > (1 if corpus.tagged_by == "tagger" else 2)
+
+    @cached_property
+    def digest(self) -> str:
+        """Names all that its tags and lemmas depend on."""
+        about, tensors = self.state()
+        digest = hashlib.sha256(json.dumps([_VERSION, about]).encode())
+        for tensor in tensors.values():
+            digest.update(tensor.cpu().contiguous().numpy().tobytes())
+        return digest.hexdigest()[:24]
 
     def state(self) -> tuple[dict[str, Any], dict[str, Tensor]]:
         counts = self.counts
@@ -115,6 +130,7 @@ class Tagger:
             table: EventTable = getattr(counts, name)
             tensors |= {f"{name}.keys": table.keys, f"{name}.counts": table.counts}
         about = {"words": counts.words, "multiwords": counts.multiwords, "verbs": self.verbs}
+        about["edition"] = self.edition
         return about | ({} if self.weights is None else {"weights": self.weights}), tensors
 
     @classmethod
@@ -124,7 +140,12 @@ class Tagger:
         trigrams[tuple(tensors["trigrams.tags"].T)] = tensors["trigrams.counts"]
         dense = trigrams, tensors["cases"]
         counts = Counts(about["words"], about["multiwords"], *dense, *tables)
-        return cls(counts, about["verbs"], about.get("weights"))
+        return cls(
+            counts,
+            about["verbs"],
+            about.get("weights"),
+            about.get("edition", 1 + ("weights" in about)),
+        )
 
 
 def _choose(tags: Tensor, likely: Tensor, closeness: float) -> Tensor:

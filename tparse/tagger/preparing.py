@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-import logging
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, fields, replace
+from dataclasses import replace
 
 import torch
 from torch import Tensor
@@ -14,46 +13,36 @@ from tparse.corpus.builder import Numbering
 from tparse.ragged import select_rows
 from tparse.tagger.language import warn_unless_english
 from tparse.tagger.model import Tagger
-
-log = logging.getLogger(__name__)
-
-_SLOW_TOKENS = 500_000  # more take some seconds to tag
-
-
-@dataclass(frozen=True, eq=False)
-class _Prepared(Corpus):
-    """Has been through `with_c5_tags`, as has any selection from it."""
-
-    guessed: bool
+from tparse.tagger.spelling import respelled
 
 
 def tagger_for(corpus: Corpus) -> Tagger:
     """The tagger to keep with a model of this corpus. It learns nothing from its own guesses."""
-    guessed = corpus.tagset == "none" or (isinstance(corpus, _Prepared) and corpus.guessed)
+    guessed = corpus.tagset == "none" or corpus.tagged_by == "tagger"
     return Tagger.english(None if guessed else corpus)
 
 
 def with_c5_tags(
-    corpus: Corpus, tagger: Tagger | None, device: torch.device, lemmas: Iterable[str] = ()
+    corpus: Corpus, tagger: Tagger | None, device: torch.device, lemmas: Iterable[str] | None = None
 ) -> Corpus:
     """The corpus with C5 tags and lemmas: its own, mapped, or else guessed.
 
-    With no `tagger`, general English does the guessing. Of two spellings, a guessed lemma has the
-    one in `lemmas`. Text that does not look like English gets a warning.
+    With no `tagger`, general English does the guessing. A sentence's tags and lemmas do not depend
+    on what the tagger has seen before.
     """
-    if isinstance(corpus, _Prepared) and corpus.tagset == "c5":
+    if corpus.tagged_by and corpus.tagset == "c5":
         return corpus
-    warn_unless_english(corpus)
+    if lemmas is not None:
+        warn_unless_english(corpus)
+        corpus = with_c5_tags(corpus, tagger, device)
+        return respelled(corpus, set(lemmas)) if not tagger or tagger.respells(corpus) else corpus
 
     def guess(part: Corpus) -> Corpus:
-        return (tagger or Tagger.english()).tag(part, device, lemmas=lemmas)
+        return (tagger or Tagger.english()).tag(part, device)
 
-    guessed = corpus.tagset == "none"
-    if guessed and corpus.n_tokens > _SLOW_TOKENS:
-        log.info("the text has no tags; tagging its %s tokens", f"{corpus.n_tokens:,}")
-    tagged = guess(corpus) if guessed else _with_strays_tagged(corpus, guess)
-    columns = {field.name: getattr(tagged, field.name) for field in fields(Corpus)}
-    return _Prepared(**columns, guessed=guessed)
+    if corpus.tagset == "none":
+        return replace(guess(corpus), tagged_by="tagger")
+    return replace(_with_strays_tagged(corpus, guess), tagged_by="corpus")
 
 
 def _with_strays_tagged(corpus: Corpus, guess: Callable[[Corpus], Corpus]) -> Corpus:
