@@ -1,13 +1,17 @@
 """What the valence model adds to a parse."""
 
+from collections.abc import Collection, Iterator
+from operator import itemgetter
 from typing import Any
 
 import torch
 from torch import Tensor
 
 from tparse.corpus import Tree
+from tparse.errors import InputError
 from tparse.estimation import sum_by
 from tparse.estimation.grouping import group_keys
+from tparse.grammar.headed import PARTS_OF_SPEECH
 from tparse.models.trainable import Sightings
 from tparse.models.valence.encoding import Encoded
 from tparse.models.valence.inventories import Inventories
@@ -25,15 +29,15 @@ def flatten_chunks(tree: Tree, chunks: set[str]) -> Tree:
     return tree
 
 
-def _best_of_groups(groups: Tensor, values: Tensor, n_groups: int) -> Tensor:
-    """The row of each group's largest value: the first, if tied. No group is empty."""
+def best_of_groups(groups: Tensor, values: Tensor, n_groups: int) -> Tensor:
+    """The row of each group's largest value: the first, if tied; for none, the end."""
     largest = values.new_zeros(n_groups).scatter_reduce_(0, groups, values, "amax")
     rows = torch.arange(len(groups), device=groups.device)
     rows = rows.masked_fill(values < largest[groups], len(groups))
     return rows.new_full((n_groups,), len(groups)).scatter_reduce_(0, groups, rows, "amin")
 
 
-def _probabilities(posteriors: Tensor, is_verb: Tensor, weights: Weights | None) -> Tensor:
+def probabilities_of(posteriors: Tensor, is_verb: Tensor, weights: Weights | None) -> Tensor:
     posteriors = posteriors.clamp(max=1)
     return (
         posteriors if weights is None else weights.calibrated(posteriors).where(is_verb, posteriors)
@@ -45,9 +49,9 @@ def find_sightings(uses: Uses, is_verbal: Tensor, weights: Weights | None) -> Si
     keys, groups = group_keys(uses.keys(int(uses.tokens.max()) + 1 if len(uses.tokens) else 1))
     posteriors = sum_by(groups, uses.posteriors, len(keys))
     sure = (posteriors > 0.5).nonzero().squeeze(1)
-    rows = _best_of_groups(groups, uses.posteriors, len(keys))[sure]
+    rows = best_of_groups(groups, uses.posteriors, len(keys))[sure]
     sentences, tokens, ends, words, frames, slots = (column[rows] for column in uses[:6])
-    probabilities = _probabilities(posteriors[sure], is_verbal[frames] != 0, weights)
+    probabilities = probabilities_of(posteriors[sure], is_verbal[frames] != 0, weights)
     return Sightings(
         sentences, tokens, ends, words, frames, frames << SLOT_BITS | slots, probabilities
     )
@@ -67,35 +71,27 @@ def _renamed(
     posteriors = sum_by(groups, uses.posteriors[rows] * shares, len(pairs))
     allowed = sum_by(groups, is_best[rows].double(), len(pairs)) > 0
     scores = torch.where(allowed, 1 + posteriors, 0)
-    best = _best_of_groups(pairs // len(frames), scores, int(tokens.max()) + 1)
+    best = best_of_groups(pairs // len(frames), scores, int(tokens.max()) + 1)
     return [frames[number].name for number in (pairs[best] % len(frames)).tolist()], posteriors[
         best
     ]
 
 
-def frames_of_verbs(
+def _entries(
     uses: Uses,
     inventories: Inventories,
     weights: Weights | None,
     encoded: Encoded,
     batch: Tensor,
     inventory: str,
-) -> list[list[dict[str, Any]]]:
-    """For each sentence, the likeliest frame of each verb, over all parses.
-
-    A verb is a token that more likely than not heads a verb phrase, or whose tag is in `%verbs`.
-    """
+) -> Iterator[tuple[int, dict[str, Any]]]:
+    """Each word's sentence and entry. The uses are some of one part of speech."""
     grammar, corpus = inventories.grammar, encoded.corpus
-    found: list[list[dict[str, Any]]] = [[] for _ in batch]
-    is_verb = [frame.pos == "verb" for frame in grammar.frames]
-    uses = uses.select(uses.frames.new_tensor(is_verb, dtype=torch.bool)[uses.frames])
-    if not len(uses.frames):
-        return found
     width = int(corpus.lengths[batch].max()) + 1
     keys, use_keys = group_keys(uses.keys(width))
     posteriors = sum_by(use_keys, uses.posteriors, len(keys))
     tokens, groups = USES.unpack(keys, "token").unique_consecutive(return_inverse=True)
-    best = _best_of_groups(groups, posteriors, len(tokens))
+    best = best_of_groups(groups, posteriors, len(tokens))
     use_tokens = groups[use_keys]
     is_best = use_keys == best[use_tokens]
 
@@ -114,13 +110,41 @@ def frames_of_verbs(
         sum_by(groups, posteriors, len(tokens)).tolist(),
         USES.unpack(keys[best], "head").tolist(),
         frames,
-        _probabilities(sureness, best >= 0, weights).tolist(),
+        probabilities_of(sureness, best.new_tensor(frames[0].pos == "verb") > 0, weights).tolist(),
         arguments,
     )
-    for sentence, index, tag, total, word, (_, voice, name), share, needed in zip(
+    for sentence, index, tag, total, word, (pos, voice, name), share, needed in zip(
         *columns, strict=True
     ):
-        if total > 0.5 or tag.partition("-")[0] in grammar.verb_tags:
+        if total > 0.5 or (pos == "verb" and tag.partition("-")[0] in grammar.verb_tags):
             entry = {"index": index, "lemma": encoded.words[word], "voice": voice, "frame": name}
-            found[sentence].append(entry | {"probability": share, "arguments": needed})
-    return found
+            yield sentence, entry | {"probability": share, "arguments": needed, "pos": pos}
+
+
+def frames_of_words(
+    uses: Uses,
+    inventories: Inventories,
+    weights: Weights | None,
+    encoded: Encoded,
+    batch: Tensor,
+    inventory: str,
+    parts_of_speech: Collection[str] = ("verb",),
+) -> list[list[dict[str, Any]]]:
+    """For each sentence, the likeliest frame of each of its words, over all parses.
+
+    A word is listed if it more likely than not has a frame of one of these parts of speech, and as
+    a verb also if its tag is in `%verbs`.
+    """
+    found: list[list[dict[str, Any]]] = [[] for _ in batch]
+    for pos in dict.fromkeys(parts_of_speech):
+        if pos not in PARTS_OF_SPEECH:
+            raise InputError(f"unknown part of speech {pos!r}: choose verb, noun or adjective")
+        is_wanted = [frame.pos == pos for frame in inventories.grammar.frames]
+        own = uses.select(uses.frames.new_tensor(is_wanted, dtype=torch.bool)[uses.frames])
+        if len(own.frames):
+            for sentence, entry in _entries(own, inventories, weights, encoded, batch, inventory):
+                found[sentence].append(entry)
+    return [sorted(entries, key=itemgetter("index")) for entries in found]
+
+
+frames_of_verbs = frames_of_words
