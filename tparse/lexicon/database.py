@@ -94,18 +94,31 @@ def read_only(path: Path) -> sqlite3.Connection:
     return sqlite3.connect(f"{path.resolve().as_uri()}?mode=ro", uri=True, check_same_thread=False)
 
 
+def rows_of(
+    database: sqlite3.Connection, path: Path | None, query: str, *values: object
+) -> list[Any]:
+    try:
+        return database.execute(query, values).fetchall()
+    except sqlite3.DatabaseError as error:
+        cause = f"the lexicon is damaged ({error}); delete it, and the run will make another"
+        raise InputError(cause, path) from None
+
+
 def open_file(path: Path) -> sqlite3.Connection:
     """A stored lexicon, which this release can read."""
     try:
         database = read_only(path)
-        application, version = (
+        application, version, pages, page_size = (
             database.execute(f"PRAGMA {name}").fetchone()[0]
-            for name in ("application_id", "user_version")
+            for name in ("application_id", "user_version", "page_count", "page_size")
         )
     except sqlite3.DatabaseError as error:
         raise InputError(f"not a run folder or a whole lexicon file ({error})", path) from None
     if application != _APPLICATION:
         raise InputError("not a run folder or a lexicon file", path)
+    # SQLite itself reads the missing end of a last page as zeros.
+    if missing := max(pages * page_size - path.stat().st_size, 0):
+        raise InputError(f"not a whole lexicon file: it lacks its last {missing:,} bytes", path)
     if version > SCHEMA_VERSION:
         cause = f"it has schema {version}, and this tparse reads up to {SCHEMA_VERSION}: upgrade"
         raise InputError(cause, path)
