@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import torch
 from torch import Tensor
 
-from tparse.device.grid import MAX_RESIDENT_BLOCKS
+from tparse.device.grid import MAX_RESIDENT_BLOCKS, MAX_WORKERS
 from tparse.ragged import offsets_of
 
 
@@ -19,9 +19,22 @@ def _target(device: torch.device) -> ModuleType:
     return import_module(f"tparse.device.{device.type}")
 
 
+_most_workers = [MAX_WORKERS]
+
+
+@contextmanager
+def few_workers(most: int) -> Iterator[None]:
+    """Make workers and blocks use their scratch memory again, as only a huge batch would."""
+    _most_workers.append(most)
+    try:
+        yield
+    finally:
+        _most_workers.pop()
+
+
 def count_workers(tasks: int, device: torch.device) -> int:
     """How many workers a launch would use, and so how many rows of scratch memory it needs."""
-    return _target(device).count_workers(tasks)
+    return min(_target(device).count_workers(tasks), _most_workers[-1])
 
 
 def runs_in_order(device: torch.device) -> bool:

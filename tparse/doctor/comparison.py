@@ -11,7 +11,7 @@ from dataclasses import dataclass, field
 import torch
 from torch import Tensor
 
-from tparse.device.kernels import Launch, intercept
+from tparse.device.kernels import Launch, few_workers, intercept
 from tparse.device.source import map_tensors
 from tparse.device.threads import free_threads, set_threads
 from tparse.doctor.inputs import Size
@@ -21,7 +21,8 @@ CPU = torch.device("cpu")
 SMALL = Size(sentences=8, longest=7)  # enough to launch every kernel, and so to compile it
 # Enough to show a race or a bad launch shape: a thread for each sentence makes several blocks, the
 # last of them part full, and a thread for each word of the first sentence makes several warps.
-CHECK = Size(sentences=150, longest=36, others=7)
+# Some workers take a second sentence, and find what the first left in their scratch memory.
+CHECK = Size(sentences=150, longest=36, others=7, workers=130)
 
 
 @dataclass
@@ -66,7 +67,7 @@ def run_workload(workload: Workload, device: torch.device, size: Size) -> Outcom
 
     began = time.perf_counter()
     try:
-        with intercept(timed), torch.enable_grad():
+        with intercept(timed), few_workers(size.workers), torch.enable_grad():
             outcome.results = {name: value.detach().cpu() for name, value in workload(device, size)}
     except Exception as error:  # to report, whatever it is, is the doctor's job
         outcome.error = in_a_line(error)

@@ -5,6 +5,7 @@ import random
 from typing import NamedTuple
 
 from tparse.corpus import Corpus, Tree, corpus_from_sentences, read_corpus
+from tparse.device.grid import MAX_WORKERS
 
 PHRASES = {
     "TOP": ["S"],
@@ -30,6 +31,7 @@ class Size(NamedTuple):
     sentences: int
     longest: int  # tokens, of the first sentence
     others: int | None = None  # the most tokens in the rest, if that is fewer
+    workers: int = MAX_WORKERS  # the most that have scratch memory of their own
 
 
 def _grow(label: str, dice: random.Random, depth: int) -> Tree:

@@ -59,9 +59,8 @@ class AbsoluteDiscounting(Smoother, name="absolute"):
         rows = context_of(kept.keys & context_mask)
         del context_of
         counted = LevelCounts(kept, EventTable(contexts, totals[1:]), rows)
-        lower = torch.cat([below.search(keys) for keys in kept.keys.split(_PIECE)])
         own = counted.share(kept.counts - self.discount)
-        first = Level.over(lower, counted, own, taken[1:] / totals[1:])
+        first = Level.over(below.probabilities(kept.keys), counted, own, taken[1:] / totals[1:])
         return Backoff(event_class, [first, *below.levels])
 
 
