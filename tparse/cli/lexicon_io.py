@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import argparse
 import logging
+import math
 import sys
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Container, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -18,9 +19,12 @@ if TYPE_CHECKING:
     from tparse.corpus import Corpus
     from tparse.lexicon import Lexicon
     from tparse.lexicon.examples import Reference
+    from tparse.lexicon.sheets import Sheet
     from tparse.models.valence import ValenceModel
 
 log = logging.getLogger(__name__)
+
+_SLIP_SHARE = 0.05  # of a word's commonest part of speech: one that is rarer may be the tagger's
 
 
 def load_valence(run: str, device: torch.device | str = "cpu") -> ValenceModel:
@@ -125,6 +129,35 @@ def open_selection(args: argparse.Namespace) -> Lexicon:
     return select_texts(args, open_lexicon(args.folder))
 
 
+def groups_of(args: argparse.Namespace, lexicon: Lexicon) -> dict[str, Lexicon]:
+    """The texts of each value of `--by`; or else all, under the empty string."""
+    return {"": lexicon} if args.by is None else lexicon.by(args.by)
+
+
+def by_column(args: argparse.Namespace, lexicon: Lexicon, others: Container[str]) -> list[str]:
+    """The name of the column for the values of `--by`, if it was given, apart from `others`."""
+    if args.by is None:
+        return []
+    name = args.by.rpartition("/")[0] if lexicon.metadata.grouping(args.by)[1] else args.by
+    return [f"by_{name}" if name in others else name]
+
+
+def add_checked_argument(parser: argparse.ArgumentParser) -> None:
+    about = "a filled-in sheet from `tokens --sample`, to correct the shares and intervals by"
+    parser.add_argument("--checked", metavar="FILE", help=about)
+
+
+def checked_sheet(args: argparse.Namespace) -> Sheet | None:
+    from tparse.lexicon.sheets import read_sheet
+
+    return None if args.checked is None else read_sheet(args.checked, args.encoding)
+
+
+def add_encoding_argument(parser: argparse.ArgumentParser) -> None:
+    """For a command that reads no corpus, and so lacks the flag."""
+    parser.add_argument("--encoding", metavar="NAME", help="of tables and lists (default: UTF-8)")
+
+
 def add_inventory_argument(
     parser: argparse.ArgumentParser, default: str | None = "surface", otherwise: str = ""
 ) -> None:
@@ -137,20 +170,29 @@ def add_inventory_argument(
 
 
 def entries_meant(
-    lexicon: Lexicon, words: Sequence[str], pos: str = "verb", what: str = "frames"
+    lexicon: Lexicon,
+    words: Sequence[str],
+    pos: str = "verb",
+    what: str = "frames",
+    offers_pos: bool = True,
 ) -> list[str]:
     """For each word, its entry or its lemma's; or else itself, with a warning and suggestions."""
     meant = []
     for word in words:
-        lemma, others = lexicon.lookup(word, pos)
+        lemma, others = lexicon.whole.lookup(word, pos)
+        kinds = lexicon.whole.parts_of_speech(word)
         listed = " or ".join(map(repr, others))
         if lemma is None:
             hint = f"; did you mean {listed}?" if others else ""
+            if kinds:
+                hint = f"; {'try --pos' if offers_pos else 'it is listed as'} {next(iter(kinds))}"
             log.warning("%r has no %s %s%s", word, pos, what, hint)
         elif lemma.lower().split() != word.lower().split():
             log.info("%r is taken to mean %r", word, lemma)
         elif others:
             log.info("%r may also mean %s", word, listed)
+        elif offers_pos and kinds.get(pos, math.inf) < _SLIP_SHARE * max(kinds.values(), default=0):
+            log.info("%r has few %s %s; try --pos %s", word, pos, what, next(iter(kinds)))
         meant.append(lemma or word)
     return meant
 
@@ -206,10 +248,11 @@ def warn_of_missing(asked: Iterable[str], found: Iterable[str], what: str) -> No
 def warn_of_absent_in_genre(
     args: argparse.Namespace, lexicon: Lexicon, lemmas: Sequence[str], pos: str = "verb"
 ) -> None:
-    if args.genre is not None and lemmas:
-        anywhere, here = (lexicon.frames(*lemmas, pos=pos, genre=g) for g in (None, args.genre))
-        known = dict.fromkeys(entry.lemma for entry in anywhere)
-        warn_of_missing(known, (entry.lemma for entry in here), f"{pos} frames in this genre")
+    if lemmas and (args.genre is not None or lexicon.is_selection):
+        known = dict.fromkeys(entry.lemma for entry in lexicon.whole.frames(*lemmas, pos=pos))
+        here = (entry.lemma for entry in lexicon.frames(*lemmas, pos=pos, genre=args.genre))
+        place = "these texts" if lexicon.is_selection else "this genre"
+        warn_of_missing(known, here, f"{pos} frames in {place}")
 
 
 def print_rows(

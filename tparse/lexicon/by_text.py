@@ -12,9 +12,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
-from scipy.special import stdtrit
+from scipy.special import stdtr, stdtrit
 
-from tparse.lexicon.entries import A_TOKEN, Z
+from tparse.lexicon.entries import A_TOKEN, Z, wilson
 
 
 class Spread(NamedTuple):
@@ -27,6 +27,21 @@ class Spread(NamedTuple):
     effective: float  # the independent tokens that would give the same variance
     freedom: float  # the degrees of freedom of that variance
     cautious: float  # fewer still, for the doubt about that variance: Wilson's interval takes these
+
+    @property
+    def interval(self) -> tuple[float, float]:
+        return wilson(self.count / self.total * self.cautious, self.cautious)
+
+    def p_value(self, other: Spread) -> float:
+        """Welch's test of two shares, each of its effective number of tokens."""
+        a, b = self.count / self.total, other.count / other.total
+        u, v = 1 / self.effective, 1 / other.effective
+        pooled = (a * v + b * u) / (u + v)
+        if not 0 < pooled < 1:
+            return 1.0
+        doubt = u**2 / self.freedom + v**2 / other.freedom
+        freedom = (u + v) ** 2 / doubt if doubt else np.inf
+        return float(2 * stdtr(freedom, -abs(a - b) / np.sqrt(pooled * (1 - pooled) * (u + v))))
 
 
 class ByText:
@@ -48,6 +63,15 @@ class ByText:
         counts.eliminate_zeros()
         return cls(keys, counts)
 
+    @classmethod
+    def of_cells(cls, cells: Mapping[tuple[Any, int], float]) -> ByText:
+        """From the count of each key and text."""
+        numbers: dict[Hashable, int] = {}
+        rows = [numbers.setdefault(key, len(numbers)) for key, _ in cells]
+        texts, columns = np.unique([text for _, text in cells], return_inverse=True)
+        counts = sparse.csr_array((list(cells.values()), (rows, columns)), dtype=float)
+        return cls(list(numbers), counts, len(texts) == 1)
+
     def in_texts(self, parts: Sequence[int] | None, text_numbers: Sequence[int]) -> ByText:
         """Some of the parts, or all, added up by text."""
         chosen = (self.counts if parts is None else self.counts[:, parts]).tocoo()
@@ -61,6 +85,10 @@ class ByText:
 
     def totals(self) -> dict[Any, float]:
         return dict(zip(self.keys, self.counts.sum(axis=1).tolist(), strict=True))
+
+    def texts(self) -> dict[Any, int]:
+        """How many texts have a token of each key."""
+        return dict(zip(self.keys, (self.counts >= A_TOKEN).sum(axis=1).tolist(), strict=True))
 
     def regrouped(self, weights_of: Callable[[Any], Mapping[Any, float]]) -> ByText:
         """Counts under other keys, to each of which a key adds with some weight."""

@@ -3,14 +3,17 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
-from typing import NamedTuple
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, NamedTuple
 
 from tparse.errors import InputError
 from tparse.lexicon.counts import Counts
-from tparse.lexicon.entries import Entry
+from tparse.lexicon.entries import Key
 from tparse.lexicon.genres import Genre
 from tparse.lexicon.statistics import holm, yates_p_value
+
+if TYPE_CHECKING:
+    from tparse.lexicon.by_text import ByText
 
 _Tables = dict[str, dict[tuple[str, str], float]]
 
@@ -39,14 +42,14 @@ class Contrast(NamedTuple):
         return self.adjusted_p_value is not None and self.adjusted_p_value < 0.05
 
 
-def _tables(entries: Iterable[Entry]) -> _Tables:
+def _tables(counts: Mapping[Key, float]) -> _Tables:
     tables: _Tables = defaultdict(dict)
-    for entry in entries:
-        tables[entry.lemma][entry.voice, entry.frame] = entry.count
+    for lemma, voice, frame in sorted(counts, key=lambda key: (*key[:2], -counts[key])):
+        tables[lemma][voice, frame] = counts[lemma, voice, frame]
     return tables
 
 
-def contrasts(first: Iterable[Entry], second: Iterable[Entry]) -> list[Contrast]:
+def contrasts(first: Mapping[Key, float], second: Mapping[Key, float]) -> list[Contrast]:
     """Compare each lemma that both sides have or, if each has just one, these two."""
     a, b = _tables(first), _tables(second)
     pairs = [(*a, *b)] if len(a) == len(b) == 1 else [(w, w) for w in a if w in b]
@@ -61,8 +64,27 @@ def contrasts(first: Iterable[Entry], second: Iterable[Entry]) -> list[Contrast]
             figures = count_a, count_b, *shares, shares[0] - shares[1]
             own.append(Contrast(lemma_a, lemma_b, *key, *figures, p_value, None))
         rows += sorted(own, key=lambda row: -abs(row.difference))
-    adjusted = iter(holm([row.p_value for row in rows if row.p_value is not None]))
-    return [r if r.p_value is None else r._replace(adjusted_p_value=next(adjusted)) for r in rows]
+    return rows
+
+
+def adjusted(rows: Sequence[Contrast]) -> list[Contrast]:
+    """With Holm's p-values for these tests together."""
+    p_values = iter(holm([row.p_value for row in rows if row.p_value is not None]))
+    return [r if r.p_value is None else r._replace(adjusted_p_value=next(p_values)) for r in rows]
+
+
+def allowing_for_texts(rows: Sequence[Contrast], first: ByText, second: ByText) -> list[Contrast]:
+    """With p-values that allow for texts, and are never below those of independent tokens."""
+    a, b = (
+        table.regrouped(lambda key: {key: 1.0, key[0]: 1.0}).spreads(
+            [((row[side], row.voice, row.frame), row[side]) for row in rows]
+        )
+        for side, table in enumerate((first, second))
+    )
+    return [
+        row if row.p_value is None else row._replace(p_value=max(row.p_value, one.p_value(other)))
+        for row, one, other in zip(rows, a, b, strict=True)
+    ]
 
 
 def compare(
@@ -73,18 +95,23 @@ def compare(
     other: Counts | None = None,
     pos: str = "verb",
     inventory: str = "surface",
+    clustered: bool = False,
 ) -> list[Contrast]:
-    """Two lemmas; or the lemmas, by default all, in two `genres` or here and in an `other` run."""
+    """Two lemmas; or the lemmas, by default all, in two `genres` or here and in an `other` lexicon.
+
+    The tests allow for texts if `clustered`.
+    """
     sides = [lemmas, lemmas]
     if genres is None and other is None:
         if len(lemmas) != 2:
-            raise InputError("name two words to compare, or two genres, or another run")
+            raise InputError("name two words to compare, or two genres, another run or a column")
         sides = [lemmas[:1], lemmas[1:]]
-    first, second = (
-        source.frames(*words, pos=pos, genre=chosen, inventory=inventory)
-        for source, words, chosen in zip(
-            (lexicon, other or lexicon), sides, genres or (genre, genre), strict=True
+    queries = list(zip((lexicon, other or lexicon), sides, genres or (genre, genre), strict=True))
+    if clustered:
+        a, b = (source.by_text(words, pos, own, inventory) for source, words, own in queries)
+        rows = allowing_for_texts(contrasts(a.totals(), b.totals()), a, b)
+    else:
+        rows = contrasts(
+            *(source.counts(words, pos, own, inventory) for source, words, own in queries)
         )
-    )
-    rows = contrasts(first, second)
-    return [row for row in rows if sides[0] != sides[1] or row.lemma_a == row.lemma_b]
+    return adjusted([row for row in rows if sides[0] != sides[1] or row.lemma_a == row.lemma_b])

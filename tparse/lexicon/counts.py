@@ -14,9 +14,10 @@ from itertools import product
 from operator import attrgetter
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any, Self, TypeVar
 
 from tparse.caching import cached_property
+from tparse.corpus.spellings import other_spellings
 from tparse.errors import InputError
 from tparse.lexicon.database import storable
 from tparse.lexicon.entries import (
@@ -27,6 +28,7 @@ from tparse.lexicon.entries import (
     Key,
     Marker,
     frame_name,
+    lemma_totals,
     marker_runs,
     markers_of,
     without_words,
@@ -39,7 +41,9 @@ if TYPE_CHECKING:
 
 _Counts = dict[Key, float]
 
-_SCANS_KEPT = 8
+_REMEMBERED = 12
+
+Value = TypeVar("Value")
 
 
 def _among(column: str, numbers: Iterable[int] | None) -> str:
@@ -83,7 +87,7 @@ class Counts:
         self._whole: Self | None = None  # of a view, which keeps it open
         self._parts: list[int] | None = None
         self._open_tokens = cache(tokens) if tokens else None
-        self._scans: dict[tuple[object, ...], ByText] = {}  # the last few, shared among views
+        self._memory: dict[object, Any] = {}
         self._word_ids: dict[str, list[tuple[str, int]]] = {}
         self.about: dict[str, Any] = dict(self.select("about", "SELECT * FROM about"))
         self.has_examples = "sentences" in self.about
@@ -108,6 +112,14 @@ class Counts:
     def whole(self) -> Self:
         """The lexicon that this is a view of, or else itself."""
         return self._whole or self
+
+    def remembered(self, key: object, make: Callable[[], Value]) -> Value:
+        """Something about the whole corpus, which each of many views would otherwise work out."""
+        if key not in self._memory:
+            if len(self._memory) >= _REMEMBERED:
+                del self._memory[next(iter(self._memory))]
+            self._memory[key] = make()
+        return self._memory[key]
 
     def _view(self, parts: list[int] | None, metadata: Metadata) -> Self:
         view = copy.copy(self)
@@ -171,11 +183,18 @@ class Counts:
         query = "SELECT voice, name FROM frame_names WHERE inventory = ? AND pos = ?"
         return self.select(self._table(inventory, pos), query, inventory, pos)
 
+    def _word(self, written: str) -> list[tuple[str, int]]:
+        query = """
+            SELECT lemma, id, EXISTS (SELECT 1 FROM surface_counts WHERE word = id)
+            FROM words WHERE lemma IN (?, ?) ORDER BY lemma != ? LIMIT 1"""
+        own = self.select("surface_counts", query, written, written.lower(), written)
+        others = [] if own and own[0][2] else other_spellings(written.lower())
+        heads = [r for w in others for r in self.select("words", query, w, w, w) if r[2]]
+        return [row[:2] for row in heads[:1] or own]
+
     def word_ids(self, lemmas: Sequence[str]) -> dict[str, int]:
-        """Those of the lemmas that the corpus has, as written or else in lower case."""
-        unseen = [w for w in storable(lemmas) if w not in self._word_ids]
-        query = "SELECT lemma, id FROM words WHERE lemma IN (?, ?) ORDER BY lemma != ? LIMIT 1"
-        self._word_ids |= {w: self.select("words", query, w, w.lower(), w) for w in unseen}
+        """The lemmas that the corpus has: as written, in lower case, or in another spelling."""
+        self._word_ids |= {w: self._word(w) for w in storable(lemmas) if w not in self._word_ids}
         return dict(row for w in storable(lemmas) for row in self._word_ids[w])
 
     def _about(self, lemmas: Sequence[str]) -> str:
@@ -192,13 +211,14 @@ class Counts:
         from tparse.lexicon.by_text import ByText
 
         self._table(inventory, pos)
-        if (query := (pos, inventory, *lemmas)) not in self._scans:
-            if len(self._scans) == _SCANS_KEPT:
-                del self._scans[next(iter(self._scans))]
+
+        def scan() -> ByText:
             known = list(self.word_ids(lemmas)) if lemmas else None
-            columns = self.token_table.counts_by_part(known, inventory, pos)
-            self._scans[query] = ByText.of_parts(columns, len(self.metadata.rows))
-        return self._scans[query].in_texts(self.part_numbers(genre), self.metadata.text_numbers)
+            found = self.token_table.counts_by_part(known, inventory, pos)
+            return ByText.of_parts(found, len(self.metadata.rows))
+
+        by_part = self.remembered(("counts", pos, inventory, *lemmas), scan)
+        return by_part.in_texts(self.part_numbers(genre), self.metadata.text_numbers)
 
     def _counts(self, lemmas: Sequence[str], pos: str, genre: Genre, inventory: str) -> _Counts:
         if self.is_selection:
@@ -238,25 +258,49 @@ class Counts:
         keys_of, fine = _phrases_of(phrases, inventory), self._by_text(heads, pos, genre, "fine")
         return counts + fine.regrouped(lambda key: dict.fromkeys(keys_of(key), 1.0))
 
+    def texts(self, *lemmas: str, pos: str = "verb", genre: Genre = None) -> dict[str, int]:
+        """The number of texts that have each of the lemmas, or each of all."""
+        return self.by_text(lemmas, pos, genre, "surface").regrouped(lambda k: {k[0]: 1.0}).texts()
+
     def is_phrase(self, lemma: str, pos: str = "verb") -> bool:
         """Whether it is several words that the corpus does not treat as one."""
         if len(lemma.split()) < 2:
             return False
         return not (self.word_ids([lemma]) and self.whole._counts([lemma], pos, None, "surface"))
 
-    def lemmas(self, pos: str = "verb") -> dict[str, float]:
+    def lemmas(self, pos: str = "verb", genre: Genre = None) -> dict[str, float]:
         """The expected count of each lemma, commonest first."""
         if self.is_selection:
-            totals: dict[str, float] = defaultdict(float)
-            for (lemma, _, _), count in self._counts((), pos, None, "surface").items():
-                totals[lemma] += count
+            totals = lemma_totals(self._counts((), pos, genre, "surface"))
             return dict(sorted(totals.items(), key=lambda pair: -pair[1]))
-        query = """
+        query = f"""
             SELECT lemma, total FROM (
                 SELECT word, sum(count) AS total FROM surface_counts
-                WHERE +frame IN (SELECT id FROM frame_names WHERE pos = ?) GROUP BY word
+                WHERE +frame IN (SELECT id FROM frame_names WHERE pos = ?)
+                    AND {_among("+genre", self.genre_ids(genre))}
+                GROUP BY word
             ) JOIN words ON id = word ORDER BY total DESC, word"""
         return dict(self.select(self._table("surface", pos), query, pos))
+
+    def main_counts(
+        self, least: Mapping[str, float], pos: str, genre: Genre, inventory: str
+    ) -> _Counts:
+        """The frames of some words that reach each word's `least` count, which are few."""
+        if self.is_selection:
+            counts = self._counts(list(least), pos, genre, inventory)
+            return {key: count for key, count in counts.items() if count >= least[key[0]]}
+        table = self._table(inventory, pos)
+        query = f"""
+            SELECT voice, name, total FROM (
+                SELECT frame, sum(count) AS total FROM {table}
+                WHERE word = ? AND {_among("+genre", self.genre_ids(genre))}
+                GROUP BY frame HAVING total >= ?
+            ) CROSS JOIN frame_names ON id = frame WHERE pos = ?"""
+        return {
+            (lemma, voice, frame): count
+            for lemma, word in self.word_ids(list(least)).items()
+            for voice, frame, count in self.select(table, query, word, least[lemma], pos)
+        }
 
     def frames(
         self, *lemmas: str, pos: str = "verb", genre: Genre = None, inventory: str = "surface"

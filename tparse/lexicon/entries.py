@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import re
 import unicodedata
+from collections.abc import Mapping
 from functools import cache
 from itertools import combinations
 from typing import NamedTuple
@@ -68,6 +69,13 @@ class Collocation(NamedTuple):
     probability: float
     count: float  # type: ignore[assignment]
     logdice: float
+
+
+def lemma_totals(counts: Mapping[Key, float]) -> dict[str, float]:
+    totals: dict[str, float] = {}
+    for (lemma, _, _), count in counts.items():
+        totals[lemma] = totals.get(lemma, 0.0) + count
+    return totals
 
 
 def complements_of(frame: str) -> list[tuple[str, str]]:

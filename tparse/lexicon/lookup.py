@@ -8,6 +8,7 @@ from collections.abc import Collection
 from difflib import SequenceMatcher, get_close_matches
 from typing import NamedTuple
 
+from tparse.corpus.spellings import other_spellings
 from tparse.lexicon.counts import Counts
 
 INFLECTIONS = {
@@ -43,7 +44,8 @@ class _Entries(dict[str, float]):
 
     def __missing__(self, lemma: str) -> float:
         entries = self._lexicon.frames(lemma, pos=self._pos)
-        return self.setdefault(lemma, sum(entry.count for entry in entries))
+        name = " ".join(lemma.lower().split())  # and not another spelling
+        return self.setdefault(lemma, sum(e.count for e in entries if e.lemma.lower() == name))
 
     def __contains__(self, lemma: object) -> bool:
         return self[str(lemma)] > 0
@@ -52,7 +54,6 @@ class _Entries(dict[str, float]):
 def _lemmas_of(form: str, pos: str, counts: _Entries) -> list[str]:
     """The other entries of which it may be a form or a spelling, commonest first."""
     from tparse.corpus.lemmas import lemmatize
-    from tparse.corpus.spellings import other_spellings
 
     head, *rest = form.lower().split() or [""]
     heads = {head, *(lemmatize(head, tag, counts) for tag in INFLECTIONS[pos])}
@@ -87,12 +88,26 @@ def inflected_forms(lemmas: Collection[str], pos: str) -> dict[str, list[str]]:
     return {lemma: sorted(found) for lemma, found in forms.items()}
 
 
+def parts_of_speech(lexicon: Counts, word: str) -> dict[str, float]:
+    """The count of the word, or else of its lemma, in each that it has, commonest first."""
+    found = {}
+    for pos in INFLECTIONS:
+        counts = _Entries(lexicon, pos)
+        if lemmas := [word] if word in counts else _lemmas_of(word, pos, counts):
+            found[pos] = counts[lemmas[0]]
+    return dict(sorted(found.items(), key=lambda pair: -pair[1]))
+
+
 def lookup(lexicon: Counts, word: str, pos: str = "verb") -> Found:
     """The word's own entry, or else that of its lemma, or else some suggestions."""
     counts = _Entries(lexicon, pos)
-    own, lemmas = lexicon.frames(word, pos=pos), _lemmas_of(word, pos, counts)
+    own = lexicon.frames(word, pos=pos) if word in counts else []
+    lemmas = _lemmas_of(word, pos, counts)
     if own and not (lemmas and counts[word] < min(_SLIP_COUNT, _SLIP_SHARE * counts[lemmas[0]])):
-        return Found(own[0].lemma, [w for w in lemmas if counts[w] > counts[word]])
+        spellings = other_spellings(word.lower(), pos == "verb")
+        return Found(
+            own[0].lemma, [w for w in lemmas if counts[w] > counts[word] or w in spellings]
+        )
     if lemmas:
         return Found(lemmas[0], [own[0].lemma] if own else [])
     return Found(None, _suggestions(lexicon, word, pos))

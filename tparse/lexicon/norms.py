@@ -2,37 +2,75 @@
 
 from __future__ import annotations
 
-from collections import Counter, defaultdict
-from collections.abc import Sequence
-from typing import NamedTuple
+import math
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import cache, partial
+from pathlib import Path
+from typing import NamedTuple, Self
 
+from tparse.corpus.word_lists import read_word_lists
+from tparse.lexicon.corrections import Reading, Sample
 from tparse.lexicon.counts import Counts
-from tparse.lexicon.entries import Entry, marker_runs, wilson, without_words
+from tparse.lexicon.entries import A_TOKEN, Key, marker_runs, wilson, without_words
 from tparse.lexicon.genres import Genre
+from tparse.lexicon.samples import samples_of
+from tparse.lexicon.sheets import CheckedSheet
 from tparse.lexicon.statistics import entropy_bits
 
-SHARES = ("transitive", "passive", "direct_object", "sentential", "double_object")
-COLUMNS = (
-    *("lemma", "count", "entropy_bits", *SHARES, "active_count", "dative_count"),
-    *(f"{name}_{figure}" for name in SHARES for figure in ("count", "low", "high")),
-)
+# Each share, and what it is a share of.
+_TOTALS = {
+    "transitive": "all",
+    "passive": "all",
+    "direct_object": "active",
+    "sentential": "active",
+    "double_object": "dative",
+    "that_clause": "active",
+}
+SHARES = tuple(_TOTALS)
 
-_A_TOKEN = 0.5  # a smaller expected count is the parser's doubt about tokens of some other kind
+
+def _figures(*names: str) -> Iterator[str]:
+    return (f"{name}_{figure}" for name in names for figure in ("count", "low", "high"))
 
 
-class Share(NamedTuple):
-    """`count` of `total` tokens. With no token, it has no value and no interval."""
+# Scripts may count the columns, so later ones come last.
+COLUMNS = ("lemma", "count", "entropy_bits", *SHARES[:5], "active_count", "dative_count")
+COLUMNS += (*_figures(*SHARES[:5]), "asked", "that_clause", *_figures("that_clause"))  # type: ignore[assignment]
 
-    count: float  # type: ignore[assignment]
+_LEAST_DESCRIBED = 0.2  # of NP NP: so few adjectives after an object may be the parser's errors
+
+_Weights = dict[str, float]  # what a token adds to each share's count, and to each total
+
+
+class Share(float):
+    """The number `count / total`, with its 95% interval. With no token it is NaN, and has none."""
+
+    count: float
     total: float
+    interval: tuple[float, float] | None
+
+    def __new__(
+        cls, count: float, total: float, interval: tuple[float, float] | None = None
+    ) -> Self:
+        share = super().__new__(cls, min(count / total, 1.0) if total else math.nan)
+        share.count, share.total = count, total
+        share.interval = (interval or wilson(count, total)) if total else None
+        return share
+
+    def __getnewargs__(self) -> tuple[float, float]:  # type: ignore[override]
+        return self.count, self.total
+
+    def __iter__(self) -> Iterator[float]:
+        """It unpacks as the pair that it was in earlier releases."""
+        return iter((self.count, self.total))
+
+    def __len__(self) -> int:
+        return 2
 
     @property
     def value(self) -> float | None:
-        return min(self.count / self.total, 1.0) if self.total else None
-
-    @property
-    def interval(self) -> tuple[float, float] | None:
-        return wilson(self.count, self.total) if self.total else None
+        return float(self) if self.total else None
 
 
 class Norms(NamedTuple):
@@ -45,78 +83,186 @@ class Norms(NamedTuple):
     passive: Share  # of all tokens
     direct_object: Share  # NP alone but for PPs, of the active tokens
     sentential: Share  # SBAR alone but for PPs, of the active tokens
-    double_object: Share  # NP NP, of NP NP and NP PP with `to`
+    double_object: Share  # NP NP less predicatives, of those and NP PP with `to`
+    that_clause: Share  # `sentential` less quotations and questions
 
     def columns(self) -> dict[str, object]:
-        """As one flat row of `COLUMNS`."""
+        """As one flat row, with each share's count and interval."""
         shares: dict[str, Share] = {name: getattr(self, name) for name in SHARES}
         row: dict[str, object] = dict(zip(self._fields[:3], self, strict=False))
         row |= {name: share.value for name, share in shares.items()}
         row |= {"active_count": self.sentential.total, "dative_count": self.double_object.total}
         for name, share in shares.items():
-            low, high = share.interval or (None, None)
-            row |= {f"{name}_count": share.count, f"{name}_low": low, f"{name}_high": high}
+            row |= zip(
+                _figures(name), (share.count, *(share.interval or (None, None))), strict=True
+            )
         return row
 
 
-def _is_np_pp(frame: str) -> bool:
-    return without_words(frame) == "NP PP"
+def _but_for_pps(frame: str) -> list[str]:
+    return [part for part in frame.split() if part.isupper() and part != "PP"]
 
 
-def _to_datives(lexicon: Counts, lemmas: Sequence[str], genre: Genre) -> dict[str, float]:
-    """Each verb's count of NP PP with `to`.
-
-    Markers are not counted by genre, so a genre has its share of the fine frames with `to`.
-    """
-    counts: dict[str, float] = defaultdict(float)
-    for marker in lexicon.markers(*lemmas):
-        if marker.word == "to" and marker.voice == "active" and _is_np_pp(marker.frame):
-            counts[marker.lemma] += marker.count
-    if genre is None:
-        return counts
-    names = (frame for _, frame in lexicon.frame_names("verb", "fine"))
-    nearest = {frame for frame in names if _is_np_pp(frame) and "to" in marker_runs(frame)}
-
-    def totals(chosen: Genre) -> dict[str, float]:
-        found: dict[str, float] = defaultdict(float)
-        for entry in lexicon.frames(*lemmas, genre=chosen, inventory="fine"):
-            if entry.voice == "active" and entry.frame in nearest:
-                found[entry.lemma] += entry.count
-        return found
-
-    here, anywhere = totals(genre), totals(None)
-    return {lemma: counts[lemma] * count / anywhere[lemma] for lemma, count in here.items()}
+@cache
+def _is_to_dative(fine: str) -> bool:
+    return without_words(fine) == "NP PP" and "to" in marker_runs(fine)
 
 
-def _norms(lemma: str, entries: Sequence[Entry], to_dative: float) -> Norms:
-    active = Counter({entry.frame: entry.count for entry in entries if entry.voice == "active"})
-    total, n_active = sum(entry.count for entry in entries), sum(active.values())
-    n_passive = sum(entry.count for entry in entries if entry.voice == "passive")
-    with_object = sum(count for frame, count in active.items() if "NP" in frame.split())
-    datives = active["NP NP"] + to_dative
+@cache
+def _of_surface(voice: str, frame: str, is_dative: bool) -> _Weights:
+    if voice == "passive":
+        return dict.fromkeys(("all", "transitive", "passive"), 1.0)
+    alone, is_double = _but_for_pps(frame), is_dative and frame == "NP NP"
+    facts = {"all": True, "active": True, "transitive": "NP" in alone}
+    facts |= {"direct_object": alone == ["NP"], "sentential": alone == ["SBAR"]}
+    facts |= {"double_object": is_double, "dative": is_double}
+    return {name: 1.0 for name, holds in facts.items() if holds}
 
-    def alone(complement: str) -> Share:
-        frames = (f for f in active if [p for p in f.split() if p != "PP"] == [complement])
-        return Share(sum(active[frame] for frame in frames), n_active)
 
-    return Norms(
-        lemma,
-        total,
-        entropy_bits(active.values()) if active else None,
-        Share(with_object + n_passive, total),
-        Share(n_passive, total),
-        alone("NP"),
-        alone("SBAR"),
-        Share(active["NP NP"], datives) if datives >= _A_TOKEN else Share(0, 0),
+def _of_fine(voice: str, frame: str, per_dative: float) -> _Weights:
+    if voice == "passive":
+        return {}
+    if "SBAR[that]" in frame or "SBAR[zero]" in frame:
+        return {"that_clause": 1.0} if _but_for_pps(without_words(frame)) == ["SBAR"] else {}
+    return {"dative": per_dative} if _is_to_dative(frame) else {}
+
+
+class _Verbs:
+    """What each frame of some verbs counts towards, which the whole corpus decides."""
+
+    def __init__(self, whole: Counts, lemmas: Sequence[str]) -> None:
+        self.counts = {
+            name: whole.counts(lemmas, "verb", None, name) for name in ("surface", "fine")
+        }
+        self._marked: dict[tuple[str, str], float] = defaultdict(float)  # NP PP, by preposition
+        for marker in whole.markers(*lemmas):
+            if marker.voice == "active" and without_words(marker.frame) == "NP PP":
+                self._marked[marker.lemma, marker.word] += marker.count
+        self._with_to: dict[str, float] = defaultdict(float)
+        for (lemma, voice, frame), count in self.counts["fine"].items():
+            self._with_to[lemma] += count * (voice == "active" and _is_to_dative(frame))
+
+    def _is_dative(self, lemma: str) -> bool:
+        """Whether its NP NP is two objects, and not an object and a predicative.
+
+        A verb that takes a predicative noun takes adjectives or `as` too (thought it a pity,
+        thought it odd), and one with two objects has a paraphrase with `to` or `for`.
+        """
+        lists = read_word_lists(Path(__file__).with_name("second_nouns.txt"))
+        if lemma in lists["predicative"] or lemma in lists["object"]:
+            return lemma in lists["object"]
+        keys = ("active", "NP NP"), ("active", "NP AP"), ("passive", "AP")
+        double, *adjectives = (self.counts["surface"].get((lemma, *key), 0.0) for key in keys)
+        as_, to, for_ = (self._marked.get((lemma, word), 0.0) for word in ("as", "to", "for"))
+        return sum(adjectives) + as_ <= max(to + for_, _LEAST_DESCRIBED * double)
+
+    def weights(self, inventory: str, key: Key) -> dict[tuple[str, str], float]:
+        """What a token of a frame adds to each of its verb's measures."""
+        lemma, voice, frame = key
+        # Prepositions are not counted by text, so `to` is shared out like the fine frames with it.
+        to, with_to = self._marked.get((lemma, "to"), 0.0), self._with_to[lemma]
+        if inventory == "fine":
+            found = _of_fine(voice, frame, to / with_to if with_to else 0.0)
+        else:
+            found = _of_surface(voice, frame, frame == "NP NP" and self._is_dative(lemma))
+            if to and not with_to and (voice, frame) == ("active", "NP PP"):
+                found = found | {"dative": to / self.counts["surface"].get(key, math.inf)}
+        return {(lemma, name): weight for name, weight in found.items()}
+
+    def measure(self, name: str, token: Reading) -> float:
+        """What one token adds to a measure."""
+        is_dative = token.frame == "NP NP" and self._is_dative(token.lemma)
+        found = _of_surface(token.voice, token.frame, is_dative)
+        return (found | _of_fine(token.voice, token.fine, 1.0)).get(name, 0.0)
+
+
+def _row(lemma: str, active: Sequence[float], share_of: Callable[[str], Share]) -> Norms:
+    shares = {name: share_of(name) for name in SHARES}
+    if shares["double_object"].total < A_TOKEN:
+        shares["double_object"] = Share(0, 0)
+    return Norms(lemma, shares["passive"].total, entropy_bits(active) if active else None, **shares)
+
+
+def _intervals_by_text(
+    lexicon: Counts, lemmas: Sequence[str], genre: Genre, verbs: _Verbs
+) -> dict[tuple[str, str], tuple[float, float]]:
+    surface, fine = (
+        lexicon.by_text(lemmas, "verb", genre, name).regrouped(partial(verbs.weights, name))
+        for name in ("surface", "fine")
     )
+    table = surface + fine
+    shares = [
+        ((lemma, name), (lemma, total))
+        for lemma, total in table.keys
+        for name in SHARES
+        if _TOTALS[name] == total
+    ]
+    spreads = table.spreads(shares)
+    return {key: spread.interval for (key, _), spread in zip(shares, spreads, strict=True)}
 
 
-def norms(lexicon: Counts, *lemmas: str, genre: Genre = None) -> list[Norms]:
-    """A row for each of the verbs, in order and even if it is absent; or for all, by lemma."""
-    entries: dict[str, list[Entry]] = defaultdict(list)
-    for entry in lexicon.frames(*lemmas, genre=genre):
-        entries[entry.lemma].append(entry)
-    datives = _to_datives(lexicon, lemmas, genre)
-    folded = ((w, w if w in entries else " ".join(w.lower().split())) for w in lemmas or entries)
-    names = [name if name in entries else written for written, name in folded]
-    return [_norms(name, entries.get(name, ()), datives.get(name, 0.0)) for name in names]
+def _checked(
+    lexicon: Counts,
+    lemmas: Sequence[str],
+    genre: Genre,
+    verbs: _Verbs,
+    checked: CheckedSheet,
+    clustered: bool,
+) -> dict[str, Norms]:
+    rows = {}
+    for lemma, sample in samples_of(lexicon, checked, lemmas, "verb", genre, None).items():
+
+        def share_of(name: str, sample: Sample = sample) -> Share:
+            count, total = (partial(verbs.measure, measure) for measure in (name, _TOTALS[name]))
+            return Share(*sample.corrected(count, total, clustered))
+
+        active = [n for (voice, _), n in sample.frame_counts().items() if voice == "active"]
+        rows[lemma] = _row(lemma, active, share_of)
+    return rows
+
+
+def _counted(
+    lexicon: Counts, lemmas: Sequence[str], genre: Genre, verbs: _Verbs, clustered: bool
+) -> dict[str, Norms]:
+    counts: Mapping[str, Mapping[Key, float]] = verbs.counts
+    if lexicon.is_selection or genre is not None:
+        counts = {name: lexicon.counts(lemmas, "verb", genre, name) for name in verbs.counts}
+    sums: dict[tuple[str, str], float] = defaultdict(float)
+    for inventory, own in counts.items():
+        for key, count in own.items():
+            for measure, weight in verbs.weights(inventory, key).items():
+                sums[measure] += weight * count
+    active: dict[str, list[float]] = {lemma: [] for lemma, _, _ in counts["surface"]}
+    for (lemma, voice, _), count in counts["surface"].items():
+        active[lemma] += [count] * (voice == "active")
+    intervals = _intervals_by_text(lexicon, lemmas, genre, verbs) if clustered else {}
+
+    def share_of(lemma: str, name: str) -> Share:
+        return Share(sums[lemma, name], sums[lemma, _TOTALS[name]], intervals.get((lemma, name)))
+
+    return {lemma: _row(lemma, active[lemma], partial(share_of, lemma)) for lemma in sorted(active)}
+
+
+def norms(
+    lexicon: Counts,
+    *lemmas: str,
+    genre: Genre = None,
+    clustered: bool = False,
+    checked: CheckedSheet | None = None,
+) -> list[Norms]:
+    """A row for each of the verbs, in order and even if it is absent; or for all, by lemma.
+
+    The intervals allow for texts if `clustered`. `checked` is a filled-in sample to correct by.
+    """
+    verbs = lexicon.remembered(("norms", *lemmas), lambda: _Verbs(lexicon.whole, lemmas))
+    if checked is None:
+        rows = _counted(lexicon, lemmas, genre, verbs, clustered)
+    else:
+        rows = _checked(lexicon, lemmas, genre, verbs, checked, clustered)
+
+    def row_of(written: str) -> Norms:
+        names = written, *lexicon.word_ids([written]), " ".join(written.lower().split())
+        found = next((rows[name] for name in names if name in rows), None)
+        return found or _row(written, [], lambda name: Share(0, 0))
+
+    return list(map(row_of, lemmas)) if lemmas else list(rows.values())

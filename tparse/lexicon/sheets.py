@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 import unicodedata
+from dataclasses import dataclass
 from difflib import get_close_matches
 from os import PathLike
 from typing import NamedTuple
@@ -59,11 +60,9 @@ def _checked(line: int, cells: dict[str, str], known: set[str]) -> Checked:
     written, frame = cells["checked"], None
     try:
         if written.lower() != "none":
-            frame = _frame(
-                cells.get("frame") or written if written.lower() == "ok" else written, known
-            )
+            frame = _frame(written, known)
     except ValueError as error:
-        choices = f"write INTRANS, some of {' '.join(COMPLEMENTS)}, ok or none"
+        choices = f"write INTRANS, some of {' '.join(COMPLEMENTS)}, or none"
         raise ValueError(f"{written!r} is no frame: {error}; {choices}") from None
     if not (index := re.fullmatch(r"(\d{1,9})([.,]0+)?", cells["index"])):
         raise ValueError(f"the index {cells['index']!r} is not a whole number")
@@ -93,10 +92,14 @@ def is_checked_sheet(path: str | PathLike[str], encoding: str | None = None) -> 
     return True
 
 
-class Sheet(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Sheet:
     path: str | PathLike[str]
     rows: list[Checked]
     n_blank: int
+
+
+CheckedSheet = Sheet | str | PathLike[str]  # or its file
 
 
 def read_sheet(path: str | PathLike[str], encoding: str | None = None) -> Sheet:

@@ -5,11 +5,11 @@ from __future__ import annotations
 import heapq
 import math
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Mapping
 from typing import NamedTuple
 
 from tparse.lexicon.counts import Counts
-from tparse.lexicon.entries import Entry
+from tparse.lexicon.entries import Key, lemma_totals
 from tparse.lexicon.genres import Genre
 
 _LEAST_SHARE = 0.01  # a rarer frame of a word is as likely the parser's error as its own
@@ -28,18 +28,19 @@ class Neighbour(NamedTuple):
     shared: str
 
 
-def _profiles(entries: Iterable[Entry]) -> tuple[dict[str, dict[str, float]], dict[str, float]]:
-    """The square roots of each word's shares, and its count."""
-    tables: dict[str, dict[str, float]] = defaultdict(dict)
-    for entry in entries:
-        name = entry.frame + " (passive)" * (entry.voice == "passive")
-        tables[entry.lemma][name] = entry.count
-    counts = {lemma: sum(table.values()) for lemma, table in tables.items()}
-    for lemma, table in tables.items():
-        kept = {f: n for f, n in table.items() if n >= _LEAST_SHARE * counts[lemma]}
-        total = sum(kept.values())
-        tables[lemma] = {frame: math.sqrt(count / total) for frame, count in kept.items()}
-    return tables, counts
+def _profiles(
+    counts: Mapping[Key, float], totals: Mapping[str, float]
+) -> dict[str, dict[str, float]]:
+    """The square roots of each word's shares."""
+    tables: dict[str, dict[str, float]] = {lemma: {} for lemma in sorted(totals)}
+    for (lemma, voice, frame), count in counts.items():
+        if count >= _LEAST_SHARE * totals[lemma]:
+            tables[lemma][frame + " (passive)" * (voice == "passive")] = count
+    sums = {lemma: sum(table.values()) for lemma, table in tables.items()}
+    return {
+        lemma: {frame: math.sqrt(count / sums[lemma]) for frame, count in table.items()}
+        for lemma, table in tables.items()
+    }
 
 
 def similar(
@@ -55,18 +56,21 @@ def similar(
 
     Neighbours have `min_count` tokens: by default 30, or 3 in a small corpus.
     """
-    profiles, counts = _profiles(lexicon.frames(pos=pos, genre=genre, inventory=inventory))
+    counts = lexicon.lemmas(pos, genre)
     if min_count is None:
         min_count = 30 if sum(counts.values()) >= 50_000 else 3
-    names = [lemma for lemma, count in counts.items() if count >= min_count]
+    counts = {lemma: count for lemma, count in counts.items() if count >= min_count}
+    least = {lemma: _LEAST_SHARE * count for lemma, count in counts.items()}
+    profiles = _profiles(lexicon.main_counts(least, pos, genre, inventory), counts)
+    names = list(profiles)
     takers: dict[str, list[tuple[int, float]]] = defaultdict(list)
     for number, lemma in enumerate(names):
         for frame, root in profiles[lemma].items():
             takers[frame].append((number, root))
 
-    asked = _profiles(lexicon.frames(*lemmas, pos=pos, genre=genre, inventory=inventory))[0]
+    asked = lexicon.counts(lemmas, pos, genre, inventory)
     found = []
-    for lemma, own in asked.items():
+    for lemma, own in _profiles(asked, lemma_totals(asked)).items():
         scores = [0.0] * len(names)
         for frame, root in own.items():
             for number, other in takers[frame]:

@@ -2,17 +2,15 @@
 
 from __future__ import annotations
 
-import csv
 import re
 import unicodedata
 
-from tparse.corpus.decoding import read_text
 from tparse.corpus.files import Source
+from tparse.corpus.tables import read_rows
 from tparse.errors import InputError
 
 _HEADER = re.compile(r"(verb|lemma|word)s?", re.IGNORECASE)
-# A comment, Excel's hint at the separator, or the fence round a list copied from Markdown.
-_NOT_A_ROW = re.compile(r'\s*("?#(?!N/A|[A-Z/0]+[!?]).*|"?sep=.\W*|```\w*)\s*')
+_COMMENT = re.compile(r"#(?!N/A|[A-Z/0]+[!?])")  # but not a spreadsheet's error
 _TITLE_ROWS = 6
 _BULLET = re.compile(r"^(?:[-*•]|\d+[.)]) +")
 
@@ -26,22 +24,10 @@ def _clean(cell: str) -> str:
 def read_word_list(path: Source, encoding: str | None = None) -> list[str]:
     """The column headed `verb`, `lemma` or `word`; or else a single row; or else the first column.
 
-    Cells are separated by tabs, commas or semicolons. Empty rows and comments are passed over.
+    Empty rows and comments are passed over.
     """
-    text = read_text(path, encoding=encoding)
-    lines = ["" if _NOT_A_ROW.fullmatch(line) else line for line in text.split("\n")]
-    start = "".join(list(filter(str.strip, lines))[:_TITLE_ROWS])
-    separator = max("\t;,", key=start.count)
-    reader = csv.reader(
-        (line.rstrip() + "\n" for line in lines), delimiter=separator, skipinitialspace=True
-    )
-    if "".join(lines).count('"') % 2:
-        line = next(number for number, line in enumerate(lines, 1) if line.count('"') % 2)
-        raise InputError("a quotation mark is never closed", path, line)
-    try:
-        rows = [cells for row in reader if any(cells := list(map(_clean, row)))]
-    except csv.Error as error:
-        raise InputError(str(error), path, reader.line_num) from None
+    table = (cells for _, cells in read_rows(path, encoding=encoding))
+    rows = [c for row in table if not _COMMENT.match(row[0]) and any(c := list(map(_clean, row)))]
     # A table may have titles above its header. In a plain list, `word` further down is a verb.
     headers = (at for at, row in enumerate(rows[:_TITLE_ROWS]) if not at or len(row) > 1)
     for at in headers:

@@ -1,4 +1,4 @@
-"""Set two verbs, two genres or two runs side by side, and test their differences."""
+"""Set two verbs, genres, runs or groups of texts side by side, and test their differences."""
 
 from __future__ import annotations
 
@@ -6,22 +6,29 @@ import argparse
 import logging
 import sys
 from collections.abc import Iterator
-from itertools import groupby
+from itertools import groupby, islice
 from typing import TYPE_CHECKING
 
 from tparse.cli.lexicon_io import (
+    add_encoding_argument,
     add_genre_argument,
     add_inventory_argument,
+    add_metadata_arguments,
     add_output_argument,
     add_pos_argument,
     add_run_argument,
+    by_column,
     entries_meant,
+    groups_of,
     open_lexicon,
+    open_selection,
+    select_texts,
     wants_table,
 )
 from tparse.cli.options import positive_int
 
 if TYPE_CHECKING:
+    from tparse.lexicon import Lexicon
     from tparse.lexicon.comparison import Contrast
 
 _LEAST_SHARE = 0.01  # on either side, of a frame in a table whose difference is not significant
@@ -30,7 +37,7 @@ _LEAST_SHARE = 0.01  # on either side, of a frame in a table whose difference is
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add_run_argument(parser)
-    about = "two words; or with --genres or --run, any number (default: all that differ)"
+    about = "two words; or with --genres, --run or --by, any number (default: all that differ)"
     add("lemmas", metavar="LEMMA", nargs="*", help=about)
     about = "compare two genres, each named by how the names of some begin"
     add("--genres", nargs=2, metavar=("A", "B"), help=about)
@@ -40,6 +47,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_pos_argument(parser)
     add_genre_argument(parser)
     add_inventory_argument(parser)
+    add_metadata_arguments(parser, by=True)
+    add_encoding_argument(parser)
     add_output_argument(parser)
 
 
@@ -60,10 +69,14 @@ def _table(rows: list[Contrast], names: list[str], with_lemmas: bool) -> str:
     return format_table(cells, formats=formats | {"Holm p": ".2g"})
 
 
-def _tables(args: argparse.Namespace, rows: list[Contrast]) -> Iterator[str]:
+def _tables(args: argparse.Namespace, value: str, rows: list[Contrast]) -> Iterator[str]:
     from tparse.display.tables import printable
 
     sides = args.genres or (args.other and [args.folder, args.other])
+    if _is_against_rest(args):
+        sides = [value or "none", "the rest"]
+    elif args.by is not None:
+        yield printable(f"== {args.by}: {value or 'none'}")
     if not args.lemmas:
         yield _table(rows[: args.top or 30], sides, with_lemmas=True)
         yield f"{len(rows):,} differences are significant (Holm p < 0.05); the largest come first."
@@ -71,32 +84,67 @@ def _tables(args: argparse.Namespace, rows: list[Contrast]) -> Iterator[str]:
     for lemmas, group in groupby(rows, lambda row: [row.lemma_a, row.lemma_b]):
         title = f"{printable(lemmas[0])}\n" if sides else ""
         yield title + _table(list(group), sides or lemmas, with_lemmas=False)
-    yield "`higher in` marks the differences that are significant (Holm p < 0.05)."
+
+
+def _is_against_rest(args: argparse.Namespace) -> bool:
+    """Whether `--by` alone says what is compared: each value's texts with all the others."""
+    return args.by is not None and not (args.genres or args.other or len(args.lemmas) == 2)
+
+
+def _sides(args: argparse.Namespace, lexicon: Lexicon) -> dict[str, tuple[Lexicon, Lexicon | None]]:
+    """For each value of `--by`, the texts on one side, and those on the other if they differ."""
+    groups = groups_of(args, lexicon)
+    if args.other:
+        others = groups_of(args, select_texts(args, open_lexicon(args.other)))
+        return {value: (own, others[value]) for value, own in groups.items() if value in others}
+    if _is_against_rest(args):
+        unknown = groups.pop("", None)
+        known = lexicon.without(unknown) if unknown else lexicon
+        return {value: (own, known.without(own)) for value, own in groups.items()}
+    return {value: (own, None) for value, own in groups.items()}
 
 
 def run(args: argparse.Namespace) -> None:
     from tparse.display.tables import write_tsv
     from tparse.errors import InputError
-    from tparse.lexicon.comparison import Contrast
+    from tparse.lexicon.comparison import Contrast, adjusted
 
     if args.genres and args.genre is not None:
         raise InputError("give either --genre or --genres")
-    lexicon = open_lexicon(args.folder)
-    rows = lexicon.compare(
-        *entries_meant(lexicon, args.lemmas, args.pos),
-        genre=args.genre,
-        genres=args.genres,
-        other=open_lexicon(args.other) if args.other else None,
-        pos=args.pos,
-        inventory=args.inventory,
-    )
-    if not rows:
+    lexicon = open_selection(args)
+    lemmas, sides = entries_meant(lexicon, args.lemmas, args.pos), _sides(args, lexicon)
+    clustered = args.clustered or args.by is not None
+    query = {name: getattr(args, name) for name in ("genre", "genres", "pos", "inventory")}
+    groups = {
+        value: own.compare(*lemmas, other=other, clustered=clustered, **query)
+        for value, (own, other) in sides.items()
+    }
+    if not (_is_against_rest(args) and len(groups) == 2):  # which are one test, seen from each side
+        together = iter(adjusted([row for rows in groups.values() for row in rows]))
+        groups = {value: list(islice(together, len(rows))) for value, rows in groups.items()}
+    if not any(groups.values()):
         logging.getLogger(__name__).warning("there is nothing to compare: one side has no tokens")
-    if not args.lemmas:
-        rows = sorted((r for r in rows if r.is_significant), key=lambda r: -abs(r.difference))
+    for value, rows in groups.items() if not lemmas else ():
+        groups[value] = sorted(
+            (r for r in rows if r.is_significant), key=lambda r: -abs(r.difference)
+        )
     if wants_table(args):
-        print(*filter(None, _tables(args, rows)), sep="\n\n")
+        tables = [table for value, rows in groups.items() for table in _tables(args, value, rows)]
+        key = "`higher in` marks the differences that are significant (Holm p < 0.05)."
+        print(*filter(None, tables), *[key] * bool(lemmas), sep="\n\n")
         return
-    shown = rows if args.lemmas else rows[: args.top]
-    records = (row._asdict() | {"significant": int(row.is_significant)} for row in shown)
-    write_tsv(records, sys.stdout, [*Contrast._fields, "significant"])
+
+    columns = [*Contrast._fields, "significant", *["texts_a", "texts_b"] * clustered]
+    by, records = by_column(args, lexicon, columns), []
+    for value, (own, other) in sides.items():
+        a, b = (
+            source.texts(*lemmas, pos=args.pos, genre=genre) if clustered else {}
+            for source, genre in zip(
+                (own, other or own), args.genres or [args.genre] * 2, strict=True
+            )
+        )
+        for row in groups[value][: None if lemmas else args.top]:
+            texts = {"texts_a": a.get(row.lemma_a), "texts_b": b.get(row.lemma_b)}
+            cells = texts | dict.fromkeys(by, value) | {"significant": int(row.is_significant)}
+            records.append(row._asdict() | cells)
+    write_tsv(records, sys.stdout, [*columns, *by])

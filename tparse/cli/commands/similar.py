@@ -3,13 +3,15 @@
 import argparse
 
 from tparse.cli.lexicon_io import (
+    add_encoding_argument,
     add_genre_argument,
     add_inventory_argument,
+    add_metadata_arguments,
     add_output_argument,
     add_pos_argument,
     add_run_argument,
     entries_meant,
-    open_lexicon,
+    open_selection,
     print_rows,
     warn_of_absent_in_genre,
 )
@@ -26,13 +28,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_pos_argument(parser)
     add_genre_argument(parser)
     add_inventory_argument(parser, "fine")
+    add_metadata_arguments(parser)
+    add_encoding_argument(parser)
     add_output_argument(parser)
 
 
 def run(args: argparse.Namespace) -> None:
     from tparse.lexicon.similarity import Neighbour
 
-    lexicon = open_lexicon(args.folder)
+    lexicon = open_selection(args)
     lemmas = entries_meant(lexicon, args.lemmas, args.pos)
     warn_of_absent_in_genre(args, lexicon, lemmas, args.pos)
     names = "top", "min_count", "pos", "genre", "inventory"

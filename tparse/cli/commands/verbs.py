@@ -3,12 +3,14 @@
 import argparse
 
 from tparse.cli.lexicon_io import (
+    add_encoding_argument,
     add_genre_argument,
     add_inventory_argument,
+    add_metadata_arguments,
     add_output_argument,
     add_pos_argument,
     add_run_argument,
-    open_lexicon,
+    open_selection,
     print_rows,
     wants_table,
 )
@@ -28,6 +30,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_pos_argument(parser)
     add_genre_argument(parser)
     add_inventory_argument(parser, None, "fine if FRAME names a word, and otherwise surface")
+    add_metadata_arguments(parser)
+    add_encoding_argument(parser)
     add_output_argument(parser)
 
 
@@ -35,7 +39,7 @@ def run(args: argparse.Namespace) -> None:
     from tparse.lexicon.association import Collexeme
 
     query = {name: getattr(args, name) for name in ("pos", "voice", "genre", "inventory")}
-    rows = open_lexicon(args.folder).verbs_taking(" ".join(args.frame), **query)
+    rows = open_selection(args).verbs_taking(" ".join(args.frame), **query)
     rows = [row for row in rows if row.count >= args.min_count]
     rows.sort(key=lambda row: -getattr(row, args.sort))
     top = args.top or (20 if wants_table(args) else None)
