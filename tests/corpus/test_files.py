@@ -35,7 +35,7 @@ SAVED = {
 
 
 def test_the_flag_offers_every_reader():
-    assert set(FORMATS) == set(READERS) - {"raw-1"}
+    assert set(FORMATS) == set(READERS) - {"raw-1", "documents"}
 
 
 @pytest.mark.parametrize("kind", KINDS)
@@ -107,8 +107,7 @@ def test_other_files_beside_the_corpus_are_left_out(examples, write, tmp_path, c
     write("todo.txt", "check the tags\n")
     write("copy.zip", {"b.conllu": examples["conllu"]})
     assert read_corpus(tmp_path).texts.strings() == ["1", "1", "b", "b"]
-    assert "todo.txt" in caplog.text
-    assert "README" not in caplog.text
+    assert f"leaving out 4 other file(s): {tmp_path / 'todo.txt'}" in caplog.text
 
 
 def test_a_folder_of_two_formats_needs_a_choice(examples, write, tmp_path):
@@ -149,7 +148,7 @@ def test_progress_ends_at_the_total(examples, write):
         (b"PK\x03\x04 and no more", "damaged zip"),
         (b"\x7fELF\0\0\1\1\1\0", "not a text file"),
         (b"a".ljust(257, b"\0") + b"ustar".ljust(800, b"\0"), "tar archive"),
-        (b"<?xml version='1.0'?><html/>", "not that of the BNC"),
+        (b"<?xml version='1.0'?><posts/>", "not that of the BNC"),
         ({"README": "nothing else"}, "no corpus files"),
     ],
     ids=range(6),

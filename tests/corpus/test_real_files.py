@@ -264,7 +264,8 @@ def test_a_folder_of_tei(write, tmp_path):
     write("a.xml", (INPUTS / "tei.xml").read_text())
     assert len(read_corpus(tmp_path, raw=True)) == 2
     write("todo.txt", "check\n")
-    assert read_corpus(tmp_path).texts.names == ["a"]
+    assert read_corpus(tmp_path).texts.names == ["a", "todo"]
+    assert read_corpus(tmp_path, clean=False).texts.names == ["a"]
 
 
 def test_prose_is_read_as_such_or_warned_of(caplog):
@@ -314,7 +315,7 @@ def each(pattern):
         (each("<t> {word} </t> "), "a", "markup.*--format", {"format": "text"}),
         (each("{word}|{tag} "), "a", "have a tag.*--format", {"format": "text"}),
         (each("{word}/x/{tag} "), "a", "a lemma in them.*--format", {"format": "tagged"}),
-        ('{"tokens": ["We", "won"]}\n', "a", "JSON.*--format", {"format": "text"}),
+        ('[["We", "won", "it"]]\n', "a", "JSON.*--format", {"format": "text"}),
         (each(conllu("{n}", "_")), "a", "'_'.*--format conllu", {"format": "conllu"}),
     ],
     ids=range(13),
@@ -335,8 +336,10 @@ def test_a_gutenberg_file_from_windows_is_prose(read):
 
 
 def test_raw_does_not_read_markup_as_words(read):
-    with pytest.raises(InputError, match="--format raw"):
-        read("<html><p>We won.</p></html>", raw=True)
+    posts = "<?xml version='1.0'?><posts><post>We <b>won</b></post><post>Go</post></posts>"
+    with pytest.raises(InputError, match="--format html"):
+        read(posts, raw=True)
+    assert words(read(posts, raw=True, format="html")) == ["We won", "Go"]
 
 
 def test_what_was_decided_is_said_in_one_line(caplog):

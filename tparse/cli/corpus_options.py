@@ -16,7 +16,11 @@ if TYPE_CHECKING:
     from tparse.corpus import Corpus, Tree
     from tparse.corpus.files import Sources
 
-FORMATS = ("bnc", "bnc2014", "conllu", "trees", "brown", "tagged", "vertical", "tei", "text", "raw")
+FORMATS = (
+    *("bnc", "bnc2014", "conllu", "trees", "brown", "tagged", "vertical", "tei", "text", "raw"),
+    *("table", "docx", "odt", "rtf", "pdf", "epub", "html", "markdown", "subtitles", "chat"),
+    *("wiki", "coca"),
+)
 
 
 def add_data_argument(parser: argparse._ActionsContainer) -> None:
@@ -36,7 +40,12 @@ def add_corpus_arguments(parser: argparse.ArgumentParser, *, trees_only: bool = 
     )
     if trees_only:
         return
-    group.add_argument("--format", choices=FORMATS, help="default: detected")
+    group.add_argument(
+        "--format",
+        choices=FORMATS,
+        metavar="NAME",
+        help=f"{', '.join(FORMATS)} (default: detected)",
+    )
     group.add_argument(
         "--tagset",
         metavar="NAME|FILE",
@@ -44,13 +53,21 @@ def add_corpus_arguments(parser: argparse.ArgumentParser, *, trees_only: bool = 
     )
     group.add_argument("--raw", action="store_true", help="split prose into sentences and tokens")
     group.add_argument(
+        "--lines", action="store_true", help="the same, but a line break always ends a sentence"
+    )
+    group.add_argument(
+        "--text-column",
+        metavar="NAME",
+        help="of a table with a text in each row (default: detected)",
+    )
+    group.add_argument(
         "--columns",
         metavar="LIST",
         help="of a file with one token a line, such as word,lemma,_,tag",
     )
     group.add_argument("--no-cache", action="store_true", help="do not use the corpus cache")
-    # A command turns this on for itself. It is among the arguments so that a run records it.
-    parser.set_defaults(detect_prose=False)
+    # A command sets these for itself. They are among the arguments so that a run records them.
+    parser.set_defaults(detect_prose=False, clean=True)
 
 
 @contextmanager
@@ -128,6 +145,9 @@ def _begin(
         raw=args.raw,
         detect_prose=bool(getattr(args, "detect_prose", False)),
         columns=args.columns,
+        text_column=getattr(args, "text_column", None),
+        lines=bool(getattr(args, "lines", False)),
+        clean=getattr(args, "clean", True) is not False,
         sections=args.sections,
         tenth=args.tenth,
         cache=not args.no_cache,

@@ -11,7 +11,6 @@ from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
 
-from tparse.corpus.detection import detect_format
 from tparse.corpus.files import (
     Document,
     Source,
@@ -20,6 +19,7 @@ from tparse.corpus.files import (
     is_archive,
     is_hidden,
 )
+from tparse.corpus.recognition import detect_format
 from tparse.errors import InputError
 
 SAMPLE = Path(__file__).parent / "sample"
@@ -136,7 +136,7 @@ def holds(path: Path, known: KnownCorpus) -> bool:
             if is_archive(documents[0]):
                 members = archive_members(documents[0])
                 documents = members[:: len(members) // 40 + 1]
-        return any(detect_format(document) in known.formats for document in documents)
+        return any(detect_format(d, documents=False) in known.formats for d in documents)
     return False
 
 

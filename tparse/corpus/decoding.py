@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterable, Iterator
 from itertools import chain
 from typing import Any
 
-from tparse.corpus.files import Document, Source, document_at
+from tparse.corpus.files import Document, Source, document_at, held
 from tparse.corpus.limits import MAX_BLANK_LINES, MAX_LINE_CHARACTERS
 from tparse.errors import InputError
 
@@ -22,6 +22,9 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16-be",
 }
 _XML_DECLARATION = re.compile(rb"\s*<\?xml[^>]*encoding=[\"'](?!utf)([\w-]+)", re.IGNORECASE)
+_HTML_DECLARATION = re.compile(
+    rb"\s*<.*?\bmeta\b[^<>]*charset=[\"']?(?!utf)(\w[\w-]+)", re.IGNORECASE | re.DOTALL
+)
 
 
 class DecodingError(InputError):
@@ -36,19 +39,42 @@ def check_encoding(name: str, file: str | None = None) -> str:
     return name
 
 
-def _encoding_of(document: Document, head: bytes, given: str | None) -> str:
-    """What a byte-order mark says; else the given encoding; else what the first bytes show."""
+def _encoding_of(document: Document, head: bytes, given: str | None, insist: bool = False) -> str:
+    """What a byte-order mark says; else the given encoding; else what the first bytes show.
+
+    Unless told to `insist`, a code page gives way to UTF-8 if the whole file is valid as that.
+    """
     for mark, encoding in _MARKS.items():
         if head.startswith(mark):
             return encoding
-    if given and not codecs.lookup(check_encoding(given)).name.startswith("utf-16"):
-        return given
+    named = codecs.lookup(check_encoding(given)).name if given else ""
+    if named.startswith("utf-32"):
+        return named
     # Mostly Latin text in UTF-16 has a zero in every other byte.
     even, odd = head[0:2000:2].count(0), head[1:2000:2].count(0)
-    if given or max(even, odd) > max(len(head[:2000]) // 4, 10 * min(even, odd)):
+    if named.startswith("utf-16") or max(even, odd) > max(
+        len(head[:2000]) // 4, 10 * min(even, odd)
+    ):
         return "utf-16-be" if even > odd else "utf-16-le"
-    declared = _XML_DECLARATION.match(head)
-    return check_encoding(declared[1].decode(), document.name) if declared else "utf-8"
+    if not given and (declared := _XML_DECLARATION.match(head)):
+        given = check_encoding(declared[1].decode(), document.name)
+    elif not given and (declared := _HTML_DECLARATION.match(head[:4000])):
+        given = declared[1].decode()
+        given = "cp1252" if "8859-1" in given else check_encoding(given, document.name)
+    if not given or (not insist and not named.startswith("utf") and _proves_utf8(document)):
+        return "utf-8"
+    return given
+
+
+def _proves_utf8(document: Document) -> bool:
+    """Whether it is valid UTF-8, and more than ASCII. Text in a code page hardly ever is."""
+    decoder, is_ascii = codecs.getincrementaldecoder("utf-8")(), True
+    try:
+        for chunk in chain(document.chunks(), [b""]):
+            is_ascii &= decoder.decode(chunk, not chunk).isascii()
+    except UnicodeDecodeError:
+        return False
+    return not is_ascii
 
 
 def is_utf8(document: Document, encoding: str | None = None) -> bool:
@@ -62,30 +88,33 @@ def decode(
     encoding: str | None = None,
     advance: Callable[[int], Any] | None = None,
     drop_zeros: bool = False,
+    insist: bool = False,
 ) -> Iterator[str]:
     """A document's text in pieces, without byte-order marks, every line ending in `\\n`."""
     chunks = document.chunks(advance)
     head = next(chunks, b"")
-    encoding = _encoding_of(document, head, encoding)
+    encoding = _encoding_of(document, head, encoding, insist)
     decoder = codecs.getincrementaldecoder(encoding)()
     newlines = io.IncrementalNewlineDecoder(None, translate=True)
-    line = 1
+    line, is_ascii = 1, True
     for chunk in chain([head], chunks, [b""]):
         try:
             text = newlines.decode(decoder.decode(chunk, not chunk), not chunk)
         except UnicodeDecodeError as error:
             before = newlines.decode(error.object[: error.start].decode(encoding, "replace"), True)
-            cause = (
-                f"byte 0x{error.object[error.start]:02x} is not {encoding}; save the file as "
-                "UTF-8, or name its encoding (--encoding cp1252, for example)"
-            )
+            cause = f"byte 0x{error.object[error.start]:02x} is not {encoding}"
+            if encoding == "utf-8" and not (is_ascii and before.isascii()):
+                cause += ", though what comes before it is; mend this line, or"
+            else:
+                cause += "; name its encoding (--encoding cp1252, for example), or"
+            cause += " save the file as UTF-8"
             raise DecodingError(cause, document.name, line + before.count("\n")) from None
         if drop_zeros:
             text = text.replace("\0", "")
         elif "\0" in text:
             line += text.count("\n", 0, text.index("\0"))
             raise InputError("a zero byte: this is not a text file", document.name, line)
-        line += text.count("\n")
+        line, is_ascii = line + text.count("\n"), is_ascii and text.isascii()
         yield without_invisibles(text)
 
 
@@ -100,7 +129,8 @@ def without_invisibles(text: str) -> str:
 def head_of(document: Document, encoding: str | None = None) -> str:
     """The first lines of a document, decoded as well as may be, to judge its format by."""
     head = next(document.chunks(size=_HEAD_BYTES), b"")
-    text = head.decode(_encoding_of(document, head, encoding), "replace")
+    start = held(document.name, head.rpartition(b"\n")[0] or head)  # the rest need not be read
+    text = head.decode(_encoding_of(start, head, encoding), "replace")
     text = without_invisibles(text).replace("\r\n", "\n").replace("\r", "\n")
     return text if len(head) < _HEAD_BYTES else text.rpartition("\n")[0] or text
 

@@ -2,6 +2,7 @@
 
 from tparse.corpus.cache import Reading
 from tparse.corpus.files import Source
+from tparse.corpus.formats.documents import ADAPTERS, MIXED
 
 _FORMAT_TITLES = {
     "bnc": "BNC XML",
@@ -11,10 +12,10 @@ _FORMAT_TITLES = {
     "brown": "the tagged Brown corpus",
     "tagged": "tagged text",
     "vertical": "one token a line",
-    "tei": "TEI prose, cut into sentences and tokens",
     "text": "plain text, one sentence a line",
     "raw-1": "running prose, cut as release 0.1 cut it",
-    "raw": "running prose, cut into sentences and tokens",
+    **{name: f"{kind.title}, cut into sentences and tokens" for name, kind in ADAPTERS.items()},
+    MIXED: "documents of several kinds, cut into sentences and tokens",
 }
 _TAGSET_TITLES = {
     "c5": "C5 tags",

@@ -41,6 +41,7 @@ class Listing(NamedTuple):
     identifier: str = ""  # if its stem is another file's too
     folder: str = ""  # from the corpus's folder down, with slashes
     format: str = ""  # which may not be that of the other files
+    alone: bool = True  # whether it is the corpus's only file
 
 
 @dataclass(frozen=True)
@@ -52,6 +53,7 @@ class Document:
     size: int  # in bytes, as `open` gives them
     stamp: str | None  # changes whenever the content does; None for a pipe
     address: tuple[str, str] | None = None  # its file, and its name: what a `Finder` needs
+    crc: int | None = None  # of a member of an archive, which states it
     listing: Listing = Listing()  # noqa: RUF009
 
     @property
@@ -124,11 +126,11 @@ def source_list(sources: Sources) -> list[Source]:
 def document_at(source: Source) -> Document:
     """One file, or standard input for `-`."""
     if source == "-":
-        return _held("stdin", sys.stdin.buffer.read())
+        return held("stdin", sys.stdin.buffer.read())
     path = Path(source)
     try:
         if not path.is_file():  # a pipe can be read only once
-            return _held(str(path), path.read_bytes())
+            return held(str(path), path.read_bytes())
         status = path.stat()
     except OSError as error:
         raise InputError(error.strerror or str(error), path) from None
@@ -139,11 +141,12 @@ def document_at(source: Source) -> Document:
     return Document(name, lambda: path.open("rb"), status.st_size, stamp, address)
 
 
-def _held(name: str, content: bytes) -> Document:
+def held(name: str, content: bytes) -> Document:
     return Document(name, partial(io.BytesIO, content), len(content), None)
 
 
 def is_archive(document: Document) -> bool:
+    """Whether it is a zip file, as some documents are too."""
     try:
         with document.open() as stored:
             return stored.read(4) in (b"PK\x03\x04", b"PK\x05\x06")
@@ -168,6 +171,7 @@ def archive_members(document: Document) -> list[Document]:
             member.file_size,
             document.stamp and f"{document.stamp} {member.filename}",
             (document.name, name) if document.address else None,
+            member.CRC,
         )
         for parts, member in sorted(paths, key=lambda pair: pair[0])
         if not any(map(is_hidden, parts))

@@ -23,11 +23,55 @@ NOT_PLAIN = {
     "rows": f"it has columns, but which are the words and tags is not clear; {_NAME_COLUMNS}; "
     f"or {_AS_TEXT}",
     "word list": f"one token a line, it seems; if so, add --format vertical; {_AS_TEXT}",
-    "markup": f"many of its tokens would be markup; name its --format, or {_AS_TEXT}",
-    "json": f"JSON, which tparse does not read; export a table of tokens, or {_AS_TEXT}",
+    "markup": "many of its tokens would be markup; to read the text between its tags, add --format "
+    "html; or if they are words, --format text",
+    "json": f"JSON, but not objects that each have a text; save it as a table, or {_AS_TEXT}",
     "joined tags": "many tokens have a tag in them, but they are not all word/TAG or word_TAG; add "
     f"--format tagged if they should be, or {_AS_TEXT}",
 }
+_WATCHED_CHARACTERS = 3000
+# What has no place in prose, what to do about it, and its signs.
+_NOT_PROSE = {
+    (what, advice): re.compile("|".join(signs), re.MULTILINE)
+    for what, advice, *signs in (
+        (
+            "time codes",
+            "save it without them, or as SRT, or as a table with a column of text",
+            r"\d:\d\d(?::\d\d|[.,]\d| ?[-\])])",
+            r"^\d\d?:\d\d",
+            r"^[\d.]+\s+\d+\.\d+\s",
+        ),
+        ("Markdown", "add --format markdown", r"\]\(\S+\)|\*\*\w[^*\n]*\*\*|^#{1,6} +\w|^```"),
+        (
+            "markup",
+            "save it as text without the markup",
+            r"<(?!/?s>|unk>)[/$]?[A-Za-z][^<>\n@]*>",
+            r"\\[a-z]{2,}\b|\[/[a-z]+\]|^\.\. [\w-]+::",  # TeX and Toolbox; BBCode; Sphinx
+            r"\[\[|\{\{|^==+[^=\n]+==",  # wikis
+            r'"\w+": |[{}]$|\);$',  # JSON and programs
+            r"^(?:From|To|Subject|Message-ID): |^[*%]\w{3}:",  # mail; CHAT
+        ),
+        (
+            "rows of cells",
+            "if it is a table, add --format table",
+            r"^ *\S[^\t\n]*+\t+ *\S",
+            r"^[^|\n]++\|.*\S",
+            r"^[^\s,;]++[,;](?!\d{3}\b(?![,;]))[^\s,;\"'”’_—-]|[^\s\d][,;]\d+$",
+        ),
+    )
+}
+
+
+def unlike_prose(text: str) -> str | None:
+    """A warning that quotes a line, if much at the start of a text is no part of sentences."""
+    text = text[:_WATCHED_CHARACTERS]
+    for (what, advice), pattern in _NOT_PROSE.items():
+        places = [found.start() for found in pattern.finditer(text)]
+        if len(places) >= max(2, text.count(" ") / 60):
+            start = max(text.rfind("\n", 0, places[0]) + 1, places[0] - 40)
+            line = text[start : start + 100].partition("\n")[0]
+            return f"it seems to have {what}, which will be read as words, as in {line!r}; {advice}"
+    return None
 
 
 def _is_tag(string: str) -> bool:

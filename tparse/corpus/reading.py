@@ -14,10 +14,9 @@ from tparse.corpus.cache import CacheEntry, Reading
 from tparse.corpus.catalogue import locate
 from tparse.corpus.decoding import check_encoding
 from tparse.corpus.description import describe, format_title
-from tparse.corpus.detection import corpus_files
+from tparse.corpus.detection import list_corpora
 from tparse.corpus.files import Document, Source, Sources, source_list
 from tparse.corpus.formats import READERS
-from tparse.corpus.formats.running_prose import looks_like_prose
 from tparse.corpus.formats.stream import TextStream
 from tparse.corpus.plausibility import JUDGED, implausibility
 from tparse.corpus.tagsets.inventory import TAGSETS
@@ -33,10 +32,6 @@ log = logging.getLogger(__name__)
 _TAGSET_OF_FORMAT = {"bnc": "c5", "bnc2014": "c7"}
 _MANY_TYPES = 300_000  # some 100 MB of Python objects
 _WARNINGS_SHOWN = 20  # for each source
-_PROSE_AS_LINES = (
-    "%s looks like running prose, but each line is read as one sentence, split at spaces; "
-    "add --raw to find its sentences and tokens, or --format text if lines are what you mean"
-)
 
 
 def read_corpus(
@@ -109,8 +104,6 @@ class Options:
         format, tagset = self.format, self.tagset
         if format and format not in READERS:
             raise InputError(f"unknown format {format!r}; choose from {', '.join(READERS)}")
-        if self.raw and format not in (None, "text", "raw", "raw-1", "tei"):
-            raise InputError(f"--raw is for running prose, not for --format {format}")
         if tagset and tagset not in TAGSETS and not Path(tagset).exists():
             raise InputError(f"the tag set {str(tagset)!r} is not a file or {', '.join(TAGSETS)}")
         if self.encoding:
@@ -125,10 +118,13 @@ def begin_reading(
     Given `options.threads`, only that function imports torch, so a command can do both at once.
     """
     sources, o = source_list(sources), options
-    found = [
-        corpus_files(locate(source, o.data), o.format, o.encoding, o.raw, bool(o.columns))
-        for source in sources
-    ]
+    found = list_corpora(
+        [locate(source, o.data) for source in sources],
+        **{name: getattr(o, name) for name in ("format", "encoding", "raw", "lines", "clean")},
+        columns=bool(o.columns),
+        text_column=o.text_column,
+        detect_prose=o.detect_prose,
+    )
     wanted = {d.name for d in in_sections([d for _, files in found for d in files], o.sections)}
     found = [(format, [d for d in files if d.name in wanted]) for format, files in found]
     total, done = sum(d.size for _, files in found for d in files), 0
@@ -167,15 +163,6 @@ class _Part:
         advance: Callable[[int], None],
     ) -> None:
         self._name, self._options = "stdin" if source == "-" else str(source), options
-        if (
-            format == "text"
-            and not options.format
-            and looks_like_prose(documents, options.encoding)
-        ):
-            if options.detect_prose:
-                format = "raw"
-            else:
-                log.warning(_PROSE_AS_LINES, self._name)
         self._format = format
         self._texts = [
             TextStream(

@@ -68,12 +68,14 @@ def _separator(head: str) -> tuple[str, int]:
         return widths.total() + n_usual, width
 
     separator = hint[1] if hint and hint[1] != '"' else max("\t;,|", key=lambda s: evenness(s)[0])
-    # Under a heading of one word, a comma and a space are punctuation.
-    if lines and re.fullmatch(r'\s*"?\w+"?\s*', lines[0]) and separator in ",;":
-        rest = "\n".join(lines[1:])
-        if 2 * rest.count(separator + " ") >= rest.count(separator):
+    score, width = evenness(separator)
+    # A comma and a space are punctuation, under a heading of one word or in rows of any width.
+    if lines and separator in ",;" and not hint:
+        is_spaced = 2 * head.count(separator + " ") >= head.count(separator)
+        is_uneven = score < 1.6 * min(len(lines), _LINES_SAMPLED) and separator + '"' not in head
+        if is_spaced and (is_uneven or re.fullmatch(r'\s*"?\w+"?\s*', lines[0])):
             return _ONE_COLUMN, 1
-    return separator, evenness(separator)[1]
+    return separator, width
 
 
 def delimited(lines: Iterator[str], head: str, name: str) -> Records:

@@ -56,12 +56,14 @@ def open_table(
     *,
     encoding: str | None = None,
     advance: Callable[[int], Any] | None = None,
+    is_header: Callable[[list[str], list[list[str]]], bool] | None = None,
 ) -> Table:
     """A table's header, and its rows as a stream.
 
     The header is the first row that names all of `columns`, in any case; if there are none, it is
     the first that is no title or comment. Of a workbook's sheets, the fullest with such a header
-    is taken. Empty rows and repeats of the header are passed over.
+    is taken. Empty rows and repeats of the header are passed over. If `is_header` says, of that
+    row and the next ones, that it is none, then it is the first row and the names are empty.
     """
     document = source if isinstance(source, Document) else document_at(source)
     streams = {name: filled(rows) for name, rows in sheets(document, encoding, advance).items()}
@@ -70,6 +72,10 @@ def open_table(
         rows = chain(starts[name], streams[name])
         if found := _header(rows, [cells for _, cells in starts[name]], columns):
             line, header = found
+            below = [cells for number, cells in starts[name] if number > line]
+            if line and is_header and not is_header(header, below):
+                rows = chain([(line, header)], rows)
+                header = [""] * max(map(len, [header, *below]))
             others = [other for other in starts if other != name and starts[other]]
             return Table(header, line, _below(header, rows, document.name), others)
     wanted = f" with the columns {', '.join(columns)}" * bool(columns)
@@ -100,7 +106,8 @@ def _below(header: list[str], rows: Records, name: str) -> Records:
         if len(cells) > width:
             if _is_comment(cells):
                 continue
-            raise InputError(f"{len(cells)} cells, but the header has {width}", name, number)
+            cause = f"{len(cells)} cells, but the header has {width}"
+            raise InputError(f"{cause}; does a cell with a separator lack quotes?", name, number)
         if cells[-1].lower() != repeated[-1] or [cell.lower() for cell in cells] != repeated:
             yield number, cells + [""] * (width - len(cells))
 

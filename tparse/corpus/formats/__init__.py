@@ -6,11 +6,10 @@ from functools import partial
 from tparse.corpus.builder import CorpusBuilder
 from tparse.corpus.formats.bnc import read_bnc, read_bnc2014
 from tparse.corpus.formats.conllu import read_conllu
+from tparse.corpus.formats.documents import ADAPTERS, MIXED, read_as_first_release, read_documents
 from tparse.corpus.formats.plain import read_plain
-from tparse.corpus.formats.prose import read_prose
 from tparse.corpus.formats.stream import TextStream
 from tparse.corpus.formats.tagged import read_tagged
-from tparse.corpus.formats.tei import read_tei
 from tparse.corpus.formats.trees import read_tree_words
 from tparse.corpus.formats.vertical import read_vertical
 
@@ -22,8 +21,7 @@ READERS: dict[str, Callable[[Iterable[TextStream], CorpusBuilder], None]] = {
     "brown": read_tagged,
     "tagged": read_tagged,
     "vertical": read_vertical,
-    "tei": read_tei,
     "text": read_plain,
-    "raw": read_prose,
-    "raw-1": partial(read_prose, literary=False),  # as for runs of format 1, which must resume
+    **{format: partial(read_documents, format) for format in (*ADAPTERS, MIXED)},
+    "raw-1": read_as_first_release,
 }

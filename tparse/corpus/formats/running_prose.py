@@ -18,14 +18,27 @@ _ATTACHED = re.compile(
 )
 _DETACHED = re.compile(r"(?<!\S)[.,;:!?](?!\S)(?! \.)(?<!\. \.)")
 _INNER_STOP = re.compile(r" [.!?] [A-Z]")
+_CONTRACTION = re.compile(r"[a-z](?:n['’]t|['’](?:s|m|re|ll|ve))\b")
+_LINE_AS_SENTENCE = re.compile(r"\n(?<![-.,;:!?\"'”’)\]_\s]\n)(?=[A-Z@#])")
 
 
-def looks_like_prose(documents: list[Document], encoding: str | None = None) -> bool:
-    """Whether punctuation clings to the words, or else a line holds several sentences."""
+def sample_of(documents: list[Document], encoding: str | None = None) -> str:
     sample = documents[:: len(documents) // _FILES_SAMPLED + 1]
-    text = "\n".join(head_of(document, encoding) for document in sample)
+    return "\n\n".join(head_of(document, encoding) for document in sample)
+
+
+def looks_like_prose(text: str) -> bool:
+    """Whether punctuation clings to the words, or else a line holds several sentences."""
     n_words, n_lines = len(text.split()), len(re.findall(r"\S.*", text))
     attached, detached, inner_stops = (
         len(pattern.findall(text)) for pattern in (_ATTACHED, _DETACHED, _INNER_STOP)
     )
     return attached > max(detached, n_words / 100) or inner_stops > max(2 * n_lines, 5)
+
+
+def wants_lines(text: str, as_prose: bool) -> bool:
+    """Whether lines seem to be sentences, as headlines and posts are, with words not yet cut."""
+    n_lines = len(re.findall(r"\S.*", text))
+    if as_prose:
+        return len(_LINE_AS_SENTENCE.findall(text)) >= max(2, 0.4 * n_lines)
+    return len(_CONTRACTION.findall(text)) >= max(2, n_lines / 20)

@@ -27,6 +27,7 @@ class TextStream:
     text_column: str | None = None  # of a table, as the user named it
     by_lines: bool = False  # whether a line break always ends a sentence of prose
     clean: bool = True  # False reads prose as release 0.2 did
+    tagset: str | None = None  # as the user named it
     line: int | None = None
     drops_zeros: bool = False  # which otherwise show that the file is not text
     layout: str = ""  # what the reader decided about the file, in a few words
@@ -40,7 +41,7 @@ class TextStream:
         return head_of(self.document, self.encoding)
 
     def pieces(self) -> Iterator[str]:
-        return decode(self.document, self.encoding, self.advance, self.drops_zeros)
+        return decode(self.document, self.encoding, self.advance, self.drops_zeros, not self.clean)
 
     def blocks(self) -> Iterator[tuple[int, str]]:
         return line_blocks(self.pieces(), self.document.name)

@@ -78,8 +78,8 @@ def read_tagged(texts: Iterable[TextStream], builder: CorpusBuilder) -> None:
             _RULER.search(head[:8000]) or _CHUNK.search(head[:8000])
         )
         text.layout = "with chunk brackets, as in the Penn Treebank" * chunked
-        text_id = text.document.stem
-        brown = BROWN_NAME.fullmatch(text_id)
+        text_id = text.document.identifier
+        brown = BROWN_NAME.fullmatch(text.document.stem)
         genre = _BROWN_GENRES[brown[1].lower()] if brown else ""
         n_words = 0
         for number, words in enumerate(_run_on(text) if chunked else _one_each(text), 1):
