@@ -14,7 +14,6 @@ from tparse.estimation import EventTable
 from tparse.lexicon import Lexicon
 from tparse.lexicon.genres import Groups
 from tparse.models.valence import ValenceModel
-from tparse.models.valence.examples import sentences_in
 from tparse.training.estep import EncodedCorpus
 
 
@@ -49,7 +48,8 @@ def tune_to_genres(
     """For each group, the lexicon of the frames that the model expects in its sentences alone."""
     lengths = corpus.lengths
     for name, genres in groups.items():
-        members = sentences_in(corpus, genres)
+        is_member = torch.tensor([name in genres for name in corpus.genres.names], device="cpu")
+        members = is_member[corpus.genres.ids].nonzero().squeeze(1)
         part = corpus.select(_sample(members, lengths, max_words, seed))
         with tqdm(
             total=part.n_tokens,

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 import logging
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 from tparse.cli.corpus_options import add_corpus_arguments, corpus_from
@@ -15,6 +16,7 @@ from tparse.cli.lexicon_io import (
     warn_of_missing,
 )
 from tparse.cli.options import add_device_arguments, device_from, positive_int
+from tparse.errors import InputError
 
 if TYPE_CHECKING:
     from tparse.corpus import Corpus
@@ -28,7 +30,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("folder", metavar="RUN")
     add("corpus", metavar="CORPUS", help="the sentences that GOLD speaks of")
-    add("gold", metavar="GOLD", help="a table with the columns text, sentence, index, lemma, frame")
+    about = "a table with the columns text, sentence, index, lemma and frame, or a treebank in "
+    about += "CoNLL-U to derive one from (default: CORPUS itself)"
+    add("gold", metavar="GOLD", nargs="?", help=about)
     add("--ignore-tags", action="store_true", help="parse the bare words")
     add("--errors", metavar="FILE", help="write each wrong answer, with its sentence, as TSV")
     add("--plot", metavar="FILE", help="draw the reliability of the probabilities: PNG, PDF or SVG")
@@ -82,9 +86,14 @@ def _write_errors(path: str, scores: FrameScores, corpus: Corpus) -> None:
 def run(args: argparse.Namespace) -> None:
     from tparse.display.tables import format_json
     from tparse.evaluation.frames import compare_distributions, read_gold_frames, score_frames
+    from tparse.evaluation.frames.gold import is_treebank
     from tparse.evaluation.frames.printing import as_json, as_text, plot_reliability
     from tparse.lexicon.entries import without_words
 
+    if args.gold is None and not is_treebank(args.corpus, args.encoding):
+        cause = "this is no treebank in CoNLL-U, so name a table of its gold frames after it"
+        raise InputError(cause if Path(args.corpus).exists() else "no such treebank", args.corpus)
+    args.gold = args.gold or args.corpus
     model = load_valence(args.folder, device_from(args, "valence"))
     corpus = corpus_from(args, args.corpus)
     gold = read_gold_frames(args.gold, corpus, encoding=args.encoding)

@@ -5,14 +5,18 @@ from __future__ import annotations
 import logging
 import re
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from pathlib import Path
 from typing import NamedTuple
 
 import torch
 
 from tparse.corpus import Corpus, read_table
-from tparse.corpus.files import Source
+from tparse.corpus.decoding import head_of
+from tparse.corpus.files import Source, document_at
+from tparse.corpus.formats.conllu import looks_like_conllu
 from tparse.errors import InputError
+from tparse.evaluation.dependencies import derive_gold_table
 from tparse.lexicon import frame_name
 
 log = logging.getLogger(__name__)
@@ -113,7 +117,7 @@ def _gold_frame(cells: dict[str, str], sentences: _Sentences, lengths: list[int]
 
 
 def _warn_of_misalignment(
-    gold: list[GoldFrame], lines: list[int], corpus: Corpus, path: Source
+    gold: list[GoldFrame], lines: list[int | None], corpus: Corpus, path: Source
 ) -> None:
     """Indices that count from 1, or other tokens, would pass as a poor parser."""
     sentences, indices = torch.tensor([row[:2] for row in gold], device="cpu").T
@@ -128,10 +132,31 @@ def _warn_of_misalignment(
     ]
     if len(odd) > len(gold) / 2:
         log.warning(
-            "%s:%d: the token is %r but the lemma %r, and %d of %d rows are as unlike; "
+            "%s: the token is %r but the lemma %r, and %d of %d rows are as unlike; "
             "does `index` count the corpus's own tokens, from 0?",
-            *(path, *odd[0], len(odd), len(gold)),
+            *(f"{path}:{odd[0][0]}" if odd[0][0] else path, *odd[0][1:], len(odd), len(gold)),
         )
+
+
+def is_treebank(path: Source, encoding: str | None = None) -> bool:
+    """Whether gold frames must be derived from it. A pipe is taken for a table."""
+    if not Path(path).is_file():
+        return Path(path).is_dir()
+    document = document_at(path)
+    if document.suffix in (".conllu", ".conll", ".zip"):
+        return True
+    head = head_of(document, encoding).lower()
+    has_header = any(all(name in line for name in COLUMNS) for line in head.split("\n"))
+    return not has_header and looks_like_conllu(head)
+
+
+def _rows(path: Source, encoding: str | None) -> Iterable[tuple[int | None, dict[str, str]]]:
+    if not is_treebank(path, encoding):
+        return read_table(path, COLUMNS, encoding=encoding)
+    return (
+        (None, {name: "" if value is None else str(value) for name, value in row.items()})
+        for row in derive_gold_table(path, encoding=encoding)
+    )
 
 
 def read_gold_frames(
@@ -140,11 +165,12 @@ def read_gold_frames(
     """Read a table with the columns text, sentence, index, lemma and frame.
 
     GoldFrame's other fields may be columns too. Without them, each row is an active verb.
+    Given a treebank in place of a table, this derives one as `tparse gold` does.
     """
     sentences, lengths = _Sentences(corpus), corpus.lengths.tolist()
     gold: list[GoldFrame] = []
-    lines: dict[tuple[int, int], int] = {}
-    for line, cells in read_table(path, COLUMNS, encoding=encoding):
+    lines: dict[tuple[int, int], int | None] = {}
+    for line, cells in _rows(path, encoding):
         try:
             row = _gold_frame(cells, sentences, lengths)
         except InputError as error:
