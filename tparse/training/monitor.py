@@ -1,6 +1,7 @@
 """The record of training that a user watches: a line for each step, and TensorBoard.
 
-TensorBoard orders its cards by their tags, so every other tag sorts after the held-out curve's.
+TensorBoard orders its cards by their tags, so every other tag sorts after the held-out curve's,
+and the bootstrap's, which are single points, come low on the page.
 """
 
 import logging
@@ -15,6 +16,7 @@ from tparse.training import ranks
 
 log = logging.getLogger(__name__)
 
+_HELD_OUT = "likelihood/held_out_per_word"
 _LIKELIHOODS = {
     "held_out_log_likelihood_per_word": "held_out_per_word",
     "log_likelihood_per_word": "training_per_word",
@@ -42,7 +44,7 @@ class Monitor:
             f"{row['tokens_per_second']:,.0f}",
         )
         # The bootstrap knows no words, so its likelihood would push the others off the scale.
-        group = "likelihood_of_bootstrap" if row["phase"] == "bootstrap" else "likelihood"
+        group = "unlexicalized_bootstrap" if row["phase"] == "bootstrap" else "likelihood"
         tags = {field: f"{group}/{tag}" for field, tag in _LIKELIHOODS.items()} | _PLOTTED
         figures = {tag: row[field] for field, tag in tags.items() if field in row}
         figures |= {f"tables/{table}": size for table, size in row["table_sizes"].items()}
@@ -52,7 +54,14 @@ class Monitor:
     def end_run(self, steps: int, held_out: float) -> None:
         """Each step plots the model that it began with, so the final model's point is one more."""
         log.info("the final model: held-out log likelihood %.4f a word", held_out)
-        self._plot(steps + 1, {"likelihood/held_out_per_word": held_out})
+        self._plot(steps + 1, {_HELD_OUT: held_out})
+        if self._writer is None:
+            return
+        # TensorBoard fits its axis to the smoothed points less the top twentieth, which cuts off
+        # the end of a rising curve. A level line of enough points keeps that end in view.
+        with SummaryWriter(f"{self._writer.log_dir}/final_model", purge_step=0) as level:
+            for step in range(steps + 1, 0, -min(max(steps // 3, 1), 10))[::-1]:
+                level.add_scalar(_HELD_OUT, held_out, step)
 
     def _plot(self, step: int, figures: dict[str, float]) -> None:
         if self._writer is not None:
