@@ -6,10 +6,12 @@ import random
 import numpy as np
 import pytest
 
+from tparse.corpus.arrays import drain
 from tparse.corpus.builder import CorpusBuilder
 from tparse.corpus.files import Document
 from tparse.corpus.formats.bnc import scanner, slices
 from tparse.corpus.formats.bnc.editions import BNC
+from tparse.corpus.formats.bnc.header import Header
 from tparse.corpus.formats.bnc.parser import Parser
 from tparse.corpus.formats.bnc.scanner import Scanner
 from tparse.corpus.formats.stream import TextStream
@@ -51,8 +53,12 @@ def content(rng, depth=0):
 
 def document(rng):
     header = rng.choice(["", '<catRef targets="wridom2"/>', "<classCode> W x</classCode>"])
+    header += rng.choice(["", '<person xml:id="P" sex="f"><age>9</age></person>', "<author/>"])
     sentences = "".join(
-        rng.choice(["<s>", f'<unclear/><s n="{n}_1">']) + content(rng) + "</s>\n" for n in range(3)
+        rng.choice(["{}", '<u who="P">{}</u>', '<u who="Q"/>{}', "<u>{}</u>"]).format(
+            rng.choice(["<s>", f'<unclear/><s n="{n}_1">']) + content(rng) + "</s>\n"
+        )
+        for n in range(3)
     )
     declaration = rng.choice(["", '\ufeff<?xml version="1.0" encoding="UTF-8"?>\r\n'])
     return f'{declaration}<bncDoc xml:id="X">{header}{sentences}</bncDoc>\n'
@@ -73,10 +79,10 @@ def test_what_the_scanner_reads_the_parser_reads_alike(mangled, monkeypatch):
             start = rng.randrange(len(xml))
             xml = xml[:start] + rng.choice(SCRAPS) + xml[start + rng.choice([0, 0, 1, 9]) :]
         quick, slow = CorpusBuilder(), CorpusBuilder()
-        if Scanner(BNC, quick).read(stream(xml)):
+        if Scanner(BNC, quick).read(stream(xml), Header(BNC, "a")):
             n_scanned += 1
-            Parser(BNC, slow).read(stream(xml))
-            assert quick.drain() == slow.drain(), xml
+            Parser(BNC, slow).read(stream(xml), Header(BNC, "a"))
+            np.testing.assert_equal(drain(quick), drain(slow), xml)
         else:
             assert not quick.lengths
     assert n_scanned > (15 if mangled else 300)

@@ -5,16 +5,14 @@ from __future__ import annotations
 import argparse
 import os
 from collections.abc import Callable, Iterator
-from concurrent.futures import CancelledError, ThreadPoolExecutor
 from contextlib import contextmanager, nullcontext
-from functools import partial
-from importlib import import_module
-from threading import Event
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from tparse.corpus import Corpus, Tree
     from tparse.corpus.files import Sources
+    from tparse.corpus.store import Options, Store
 
 FORMATS = (
     *("bnc", "bnc2014", "conllu", "trees", "brown", "tagged", "vertical", "tei", "text", "raw"),
@@ -93,51 +91,10 @@ def _usual_threads() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def corpus_from(
-    args: argparse.Namespace, sources: Sources, progress: Callable[[int, int], object] | None = None
-) -> Corpus:
-    """Read corpora as the flags say. `progress` takes the place of the usual bar."""
-    with nullcontext(progress) if progress else byte_progress("reading") as report:
-        finish = _begin(args, sources, report)
-    return finish()
+def _options(args: argparse.Namespace) -> Options:
+    from tparse.corpus.store import Options
 
-
-@contextmanager
-def reading_ahead(
-    args: argparse.Namespace, sources: Sources, progress: Callable[[int, int], object] | None = None
-) -> Iterator[Callable[[], Corpus]]:
-    """Begin `corpus_from` on another thread, which does not import torch, and give what ends it.
-
-    `progress` is called from that thread. Leaving the block stops the reading.
-    """
-    from tparse.corpus.files import source_list
-
-    import_module("tparse.corpus.reading")  # and NumPy: two threads must not import one package
-    if "-" in (sources := source_list(sources)):  # a thread that waits for input cannot be stopped
-        yield partial(corpus_from, args, sources, progress)
-        return
-    left = Event()
-
-    def report(done: int, total: int) -> None:
-        if left.is_set():
-            raise CancelledError
-        if progress:
-            progress(done, total)
-
-    with ThreadPoolExecutor(1, "tparse-reading") as pool:
-        try:
-            begun = pool.submit(_begin, args, sources, report)
-            yield lambda: begun.result()()
-        finally:
-            left.set()
-
-
-def _begin(
-    args: argparse.Namespace, sources: Sources, progress: Callable[[int, int], object]
-) -> Callable[[], Corpus]:
-    from tparse.corpus.reading import Options, begin_reading
-
-    options = Options(
+    return Options(
         data=args.data,
         format=args.format,
         tagset=args.tagset,
@@ -153,7 +110,33 @@ def _begin(
         cache=not args.no_cache,
         threads=getattr(args, "threads", None) or _usual_threads(),
     )
-    return begin_reading(sources, options, progress)
+
+
+def corpus_from(
+    args: argparse.Namespace, sources: Sources, progress: Callable[[int, int], object] | None = None
+) -> Corpus:
+    """Read corpora as the flags say. `progress` takes the place of the usual bar."""
+    from tparse.corpus.reading import read_whole
+
+    with nullcontext(progress) if progress else byte_progress("reading") as report:
+        return read_whole(sources, _options(args), report)
+
+
+def store_from(args: argparse.Namespace, sources: Sources, folder: Path | None = None) -> Store:
+    """Open corpora as the flags say, without torch. A bar shows if a large file has to be cut."""
+    from tparse.corpus.store import Store
+
+    with byte_progress("reading") as report:
+        store = Store.open(sources, _options(args), folder, report)
+    store.progress = None
+    return store
+
+
+@contextmanager
+def reading_ahead(
+    args: argparse.Namespace, sources: Sources, progress: Callable[[int, int], object] | None = None
+) -> Iterator[Callable[[], Corpus]]:
+    yield lambda: corpus_from(args, sources, progress)
 
 
 def trees_from(args: argparse.Namespace, sources: Sources, bare_words: bool = False) -> list[Tree]:

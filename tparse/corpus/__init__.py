@@ -16,8 +16,7 @@ if TYPE_CHECKING:
         tagged_words,
         with_top,
     )
-    from tparse.corpus.cache import fingerprint
-    from tparse.corpus.columns import corpus_from_sentences
+    from tparse.corpus.columns import corpus_from_sentences, fingerprint
     from tparse.corpus.corpus import Column, Corpus, Sentence
     from tparse.corpus.decoding import read_text
     from tparse.corpus.lemmas import lemmatize
@@ -32,8 +31,7 @@ if TYPE_CHECKING:
 _HOMES = {
     "brackets": "base_label parse_tree strip_empty_elements strip_function_tags "
     "tagged_words with_top",
-    "cache": "fingerprint",
-    "columns": "corpus_from_sentences",
+    "columns": "corpus_from_sentences fingerprint",
     "corpus": "Column Corpus Sentence",
     "decoding": "read_text",
     "lemmas": "lemmatize",

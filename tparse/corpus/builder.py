@@ -8,7 +8,6 @@ import unicodedata
 from array import array
 from collections.abc import Callable, Hashable, Iterator, Mapping
 from contextlib import contextmanager
-from itertools import islice
 from typing import TYPE_CHECKING, Any
 
 from tparse.corpus.limits import MAX_SENTENCE_TOKENS, MAX_TOKEN_CHARACTERS
@@ -80,25 +79,40 @@ class CorpusBuilder:
     """Holds one number for each token: that of its type, a distinct (form, tag, lemma).
 
     Readers remember the type of each spelling that they meet, so that a token costs one look-up.
+    In a sentence, `~type` is a token that the reader has thought better of. It is left out, but
+    keeps its place in the vocabulary, on whose order a corpus's fingerprint depends.
     """
 
     def __init__(self) -> None:
         self.types: dict[tuple[str, str, str], int] = {}
         self.token_type = array("i")
         self.lengths = array("i")
-        self.texts, self.ids, self.genres = Numbering(), Numbering(), Numbering()
-        self.metadata = Numbering()
+        self.label_names = (Numbering(), Numbering(), Numbering(), Numbering())
         self.labels = array("i")  # [sentence, (text, id, genre, metadata)]
-        self.origin: Mapping[str, str] = {}  # the metadata of the file being read
-        self._n_drained = [0, 0, 0, 0, 0]
+        self.after_adding: Callable[[], object] = lambda: None  # which may take the sentences out
+        self._origin: Mapping[str, str] = {}
+        self._last_metadata: tuple[Mapping[str, str] | None, str] = (None, "{}")
+
+    def clear(self) -> None:
+        """Forget the sentences. Types keep their numbers."""
+        del self.token_type[:], self.lengths[:], self.labels[:]
+        for names in self.label_names:
+            names.clear()
+
+    def start_file(self, metadata: Mapping[str, str]) -> None:
+        """The sentences that follow have this metadata, besides their own."""
+        self._origin, self._last_metadata = metadata, (None, json.dumps(metadata))
 
     def type_of(self, form: str, tag: str = "", lemma: str = "") -> int:
         if len(form) + len(tag) + len(lemma) > MAX_TOKEN_CHARACTERS:
             check_token(max(form, tag, lemma, key=len))
         return self.types.setdefault((form, tag, lemma and fold(lemma)), len(self.types))
 
-    def _metadata(self, metadata: Mapping[str, str] | None) -> int:
-        return self.metadata[json.dumps({**self.origin, **(metadata or {})})]
+    def _written(self, metadata: Mapping[str, str] | None) -> str:
+        if metadata != self._last_metadata[0]:
+            own = dict(metadata or {})
+            self._last_metadata = own, json.dumps({**self._origin, **own})
+        return self._last_metadata[1]
 
     def add(
         self,
@@ -109,10 +123,12 @@ class CorpusBuilder:
         metadata: Mapping[str, str] | None = None,
     ) -> None:
         check_length(len(types))
+        texts, ids, genres, abouts = self.label_names
         self.token_type.fromlist(types)
         self.lengths.append(len(types))
-        self.labels.fromlist([self.texts[text], self.ids[sentence_id], self.genres[genre]])
-        self.labels.append(self._metadata(metadata))
+        about = abouts[self._written(metadata)]
+        self.labels.fromlist([texts[text], ids[sentence_id], genres[genre], about])
+        self.after_adding()
 
     def add_all(
         self,
@@ -123,14 +139,8 @@ class CorpusBuilder:
         genre: str = "",
         metadata: Mapping[str, str] | None = None,
     ) -> None:
-        """Add one text's sentences, which are not none, with all their tokens end to end."""
-        check_length(int(lengths.max()))
-        labels = array("i", [self.texts[text], 0, self.genres[genre], self._metadata(metadata)])
-        labels *= len(ids)
-        labels[1::4] = array("i", map(self.ids.__getitem__, ids))
-        self.token_type.frombytes(types.astype("i").tobytes())
-        self.lengths.frombytes(lengths.astype("i").tobytes())
-        self.labels += labels
+        """Add one text's sentences, with all their tokens end to end."""
+        self.add_texts(types, lengths, [(text, genre, metadata or {})], 0 * lengths, ids)
 
     def add_texts(
         self,
@@ -138,30 +148,21 @@ class CorpusBuilder:
         lengths: NDArray[Any],
         texts: list[tuple[str, str, Mapping[str, str]]],
         sentence_text: NDArray[Any],
-        numbers: NDArray[Any],
+        ids: NDArray[Any] | list[str],
     ) -> None:
-        """Add sentences of many texts, each an identifier, genre and metadata."""
-        import numpy as np
+        """Add sentences of many texts, each an identifier, genre and metadata.
+
+        The tokens lie end to end. The sentences' `ids` are strings or whole numbers.
+        """
+        import numpy as np  # listing a corpus's files does without it
 
         check_length(int(lengths.max(initial=0)))
-        rows = [(self.texts[t], 0, self.genres[g], self._metadata(m)) for t, g, m in texts]
+        text_names, id_names, genres, abouts = self.label_names
+        rows = [(text_names[t], 0, genres[g], abouts[self._written(m)]) for t, g, m in texts]
         labels = np.array(rows, "i").reshape(-1, 4)[sentence_text]
-        labels[:, 1] = list(map(self.ids.__getitem__, map(str, numbers.tolist())))
+        written = ids if isinstance(ids, list) else map(str, ids.tolist())
+        labels[:, 1] = list(map(id_names.__getitem__, written))
         self.token_type.frombytes(types.astype("i").tobytes())
         self.lengths.frombytes(lengths.astype("i").tobytes())
         self.labels.frombytes(labels.tobytes())
-
-    @property
-    def numberings(self) -> tuple[dict[Any, int], ...]:
-        return self.types, self.texts, self.ids, self.genres, self.metadata
-
-    def drain(self) -> tuple[list[list[Any]], list[bytes]]:
-        """Give up the sentences added since the last call, with the names first used in them."""
-        names = [
-            list(islice(reversed(numbering), len(numbering) - n_drained))[::-1]
-            for numbering, n_drained in zip(self.numberings, self._n_drained, strict=True)
-        ]
-        self._n_drained = list(map(len, self.numberings))
-        arrays = [numbers.tobytes() for numbers in (self.token_type, self.lengths, self.labels)]
-        del self.token_type[:], self.lengths[:], self.labels[:]
-        return names, arrays
+        self.after_adding()

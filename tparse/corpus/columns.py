@@ -1,37 +1,33 @@
-"""Makes corpora, and their columns, out of strings, builders and other corpora."""
+"""Makes corpora, and their columns, out of strings, arrays and other corpora."""
 
 from __future__ import annotations
 
-import gc
+import hashlib
 import json
-from array import array
 from collections.abc import Iterable, Sequence
-from operator import itemgetter
 
 import numpy as np
 import torch
 from torch import Tensor
 
+from tparse.corpus.arrays import SENTENCE_COLUMNS, TOKEN_COLUMNS, Arrays, drain, numbered
 from tparse.corpus.builder import CorpusBuilder, Numbering
-from tparse.corpus.corpus import COLUMNS, Column, Corpus, Sentence
+from tparse.corpus.corpus import Column, Corpus, Sentence
 from tparse.corpus.tagsets.inventory import detect_tagset
 from tparse.errors import InputError
 from tparse.ragged import offsets_of
 
+_FIELDS = (*TOKEN_COLUMNS, *SENTENCE_COLUMNS)
+
 
 def column_of(strings: Iterable[str]) -> Column:
-    strings = list(strings)
-    names = {name: number for number, name in enumerate(dict.fromkeys(strings))}
-    return Column(_tensor(array("i", map(names.__getitem__, strings))), list(names))
+    ids, names = numbered(strings)
+    return Column(torch.from_numpy(ids), names)
 
 
 def spread(column: Column, index: Tensor) -> Column:
     """`column.select(index)` for an int32 index, without a wider copy of it."""
     return Column(column.ids.index_select(0, index), column.names)
-
-
-def _tensor(numbers: array[int]) -> Tensor:
-    return torch.from_numpy(np.asarray(numbers))
 
 
 def counts_of(column: Column) -> dict[str, int]:
@@ -40,51 +36,53 @@ def counts_of(column: Column) -> dict[str, int]:
     return {name: count for name, count in zip(column.names, counts, strict=True) if count}
 
 
+def fingerprint(corpus: Corpus) -> str:
+    """A digest of a corpus's content, whatever files it was read from."""
+    digest = hashlib.sha256(corpus.tagset.encode())
+    digest.update(corpus.offsets.contiguous().numpy().data)
+    for column in corpus.columns.values():
+        digest.update(json.dumps(column.names).encode())
+        digest.update(column.ids.contiguous().numpy().data)
+    return digest.hexdigest()
+
+
+def corpus_of(arrays: Arrays, tagset: str, tagged_by: str = "") -> Corpus:
+    """A corpus that shares the arrays' memory."""
+    columns = {f: Column(torch.from_numpy(arrays.ids[f]), arrays.names[f]) for f in _FIELDS}
+    return Corpus(torch.from_numpy(arrays.offsets), tagset=tagset, tagged_by=tagged_by, **columns)
+
+
+def arrays_of(corpus: Corpus) -> Arrays:
+    columns: dict[str, Column] = {field: getattr(corpus, field) for field in _FIELDS}
+    ids = {field: column.ids.int().contiguous().numpy() for field, column in columns.items()}
+    names = {field: column.names for field, column in columns.items()}
+    return Arrays(corpus.offsets.contiguous().numpy(), ids, names)
+
+
 def build_corpus(builder: CorpusBuilder, tagset: str | None = None) -> Corpus:
-    """What a builder holds. Its tag set is detected unless named."""
-    token_type = _tensor(builder.token_type)
-    forms, tags, lemmas = (
-        spread(column_of(map(itemgetter(field), builder.types)), token_type) for field in range(3)
-    )
-    labels = _tensor(builder.labels).view(-1, 4)
-    texts, ids, genres, metadata = (
-        Column(labels[:, field].clone(memory_format=torch.contiguous_format), list(names))
-        for field, names in enumerate(builder.numberings[1:])
-    )
-    offsets = offsets_of(_tensor(builder.lengths).long())
-    tagset = tagset or detect_tagset(counts_of(tags))
-    return Corpus(offsets, forms, tags, lemmas, texts, ids, genres, tagset, metadata=metadata)
+    """Take a builder's sentences. Their tag set is detected unless named."""
+    arrays = drain(builder)
+    return corpus_of(arrays, tagset or detect_tagset(arrays.counts("tags")))
 
 
-def repack_names(corpus: Corpus) -> None:
-    """Make the names anew, side by side, once the builder that they came from is gone.
-
-    Scattered among its garbage, they would keep Python from handing any of that memory back.
-    """
-    lists = [column.names for column in corpus.columns.values()]
-    texts = list(map(json.dumps, lists))
-    for names in lists:
-        names.clear()
-    gc.collect()  # this also empties Python's lists of free tuples, which lie all over it
-    for names, text in zip(lists, texts, strict=True):
-        names += json.loads(text)
-
-
-def concatenate(corpora: Sequence[Corpus]) -> Corpus:
-    """One corpus after another. They are taken to have the tag set of the first."""
-    if len(corpora) < 2:
-        return corpora[0] if corpora else build_corpus(CorpusBuilder())
-    columns = {}
-    for field in (*COLUMNS, "metadata"):
-        names, parts = Numbering(), []
-        for corpus in corpora:
+def concatenate(corpora: Iterable[Corpus]) -> Corpus:
+    """A copy of one corpus after another. They are taken to have the tag set of the first."""
+    names = {field: Numbering() for field in _FIELDS}
+    parts: dict[str, list[Tensor]] = {field: [] for field in _FIELDS}
+    lengths, tagsets, taggers = [], [], []
+    for corpus in corpora:
+        for field in _FIELDS:
             column: Column = getattr(corpus, field)
-            renumbered = _tensor(array("i", map(names.__getitem__, column.names)))
-            parts.append(renumbered.index_select(0, column.ids))
-        columns[field] = Column(torch.cat(parts), list(names))
-    offsets = offsets_of(torch.cat([corpus.lengths for corpus in corpora]))
-    tagged_by = "corpus" if any(c.tagged_by == "corpus" for c in corpora) else corpora[0].tagged_by
-    return Corpus(offsets, tagset=corpora[0].tagset, tagged_by=tagged_by, **columns)
+            renumbered = np.fromiter(map(names[field].__getitem__, column.names), np.int32)
+            parts[field].append(torch.from_numpy(renumbered).index_select(0, column.ids))
+        lengths.append(corpus.lengths)
+        tagsets.append(corpus.tagset)
+        taggers.append(corpus.tagged_by)
+    if not lengths:
+        return build_corpus(CorpusBuilder())
+    columns = {field: Column(torch.cat(parts.pop(field)), list(names[field])) for field in _FIELDS}
+    tagged_by = "corpus" if "corpus" in taggers else taggers[0]
+    return Corpus(offsets_of(torch.cat(lengths)), tagset=tagsets[0], tagged_by=tagged_by, **columns)
 
 
 def corpus_from_sentences(

@@ -1,6 +1,5 @@
 """Says in one line what was decided about a corpus."""
 
-from tparse.corpus.cache import Reading
 from tparse.corpus.files import Source
 from tparse.corpus.formats.documents import ADAPTERS, MIXED
 
@@ -28,14 +27,12 @@ _TAGSET_TITLES = {
 }
 
 
-def format_title(format: str, reading: Reading) -> str:
-    layouts = reading.layouts
+def format_title(format: str, layouts: list[str]) -> str:
     others = f"; other files in {len(layouts) - 1} other way(s)" * (len(layouts) > 1)
     return _FORMAT_TITLES[format] + (f" ({layouts[0]}{others})" if layouts else "")
 
 
-def describe(format: str, reading: Reading, tagset: Source | None) -> str:
-    corpus = reading.corpus
-    tags = _TAGSET_TITLES.get(str(tagset or corpus.tagset), f"tags mapped by {tagset}")
-    size = f"{len(corpus):,} sentence{'s' * (len(corpus) != 1)}"
-    return f"{format_title(format, reading)}, with {tags}: {size}"
+def describe(format: str, layouts: list[str], tagset: Source, n_sentences: int) -> str:
+    tags = _TAGSET_TITLES.get(str(tagset), f"tags mapped by {tagset}")
+    size = f"{n_sentences:,} sentence{'s' * (n_sentences != 1)}"
+    return f"{format_title(format, layouts)}, with {tags}: {size}"

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterable
+from functools import partial
 from operator import itemgetter
 
 from tparse.corpus.builder import CorpusBuilder, Memo, check_length
@@ -14,7 +15,11 @@ from tparse.errors import InputError
 
 _USED = ("ID", "FORM", "LEMMA", "UPOS", "XPOS")
 _COLUMNS = re.compile(r"^[ \t]*#\s*global\.columns\s*=(.*)", re.MULTILINE)
-_COMMENT = re.compile(r"#\s*(newdoc(?:[ _]id)?|sent_id|(?:meta::)?genre)\s*(?:=(.*))?$")
+_COMMENT = re.compile(r"#\s*(newdoc id|[^\s=]++)\s*(?:=(.*))?$")
+_OF_SENTENCE = ("speaker", "addressee")
+_DOCUMENT_PREFIXES = ("meta::", "meta_", "doc_", "newdoc_")
+_OF_DOCUMENT = ("author", "date", "year", "title", "source", "domain", "register")
+_ABSTRACTS = re.compile(r"summary\d*|salientEntities")
 _FIRST_WORD = re.compile(r"^[ \t]*1(\t[^\t\n]*){9}|^[ \t]*1( +\S+){9} *$", re.MULTILINE)
 _RANGE_OR_EMPTY_NODE = re.compile(r"\d+[-.]\d+")
 _SPACE_TAGS = ("SPACE", "_SP")  # spaCy's
@@ -36,17 +41,18 @@ def looks_like_conllu(head: str) -> bool:
 
 
 def read_conllu(texts: Iterable[TextStream], builder: CorpusBuilder) -> None:
-    def token(cells: tuple[str, ...]) -> tuple[int, bool]:
+    def token(is_universal: bool, cells: tuple[str, ...]) -> tuple[int, bool]:
         """The type, and whether it has a tag."""
         form, lemma, upos, xpos = [" ".join(cell.split()) for cell in cells]
         if not form or upos in _SPACE_TAGS or xpos in _SPACE_TAGS:
             return _SPACE if cells[0] or upos in _SPACE_TAGS or not upos else _NO_WORD, False
-        tag = xpos if xpos not in ("", "_") else upos.strip("_")
+        upos, xpos = upos.strip("_"), "" if xpos == "_" else xpos
+        tag = (upos or xpos) if is_universal else (xpos or upos)
         return builder.type_of(form, tag, "" if lemma == "_" else lemma), bool(tag)
 
-    memo = Memo(token)
+    memos = Memo(lambda is_universal: Memo(partial(token, is_universal)))
     for text in texts:
-        _File(text, builder).read(memo)
+        _File(text, builder).read(memos[text.tagset == "upos"])
 
 
 class _File:
@@ -54,8 +60,10 @@ class _File:
 
     def __init__(self, text: TextStream, builder: CorpusBuilder) -> None:
         self.text, self.builder = text, builder
-        self.text_id, self.genre, self.sentence_id = text.document.stem, "", ""
-        self.labels: tuple[str, str, str] | None = None  # of the sentence being read
+        self.text_id, self.genre, self.sentence_id = text.document.identifier, "", ""
+        self.of_document: dict[str, str] = {}
+        self.of_sentence: dict[str, str] = {}
+        self.labels: tuple[str, str, str, dict[str, str]] | None = None  # of the open sentence
         self.tokens: list[int] = []
         self.n_sentences = 0
         self.dialect, lines = sniff(text.head())
@@ -123,19 +131,28 @@ class _File:
         return cells
 
     def comment(self, line: str) -> None:
-        if comment := _COMMENT.match(line):
-            value = (comment[2] or "").strip()
-            if comment[1] == "sent_id":  # GUM_bio_byron-3 is sentence 3 of GUM_bio_byron
-                self.sentence_id = value.removeprefix(self.text_id + "-")
-            elif comment[1].endswith("genre"):
-                self.genre = value
-            else:
-                self.text_id, self.genre = value or self.text.document.stem, ""
+        if not (comment := _COMMENT.match(line)):
+            return
+        key, value = comment[1], (comment[2] or "").strip()
+        if key == "sent_id":  # GUM_bio_byron-3 is sentence 3 of GUM_bio_byron
+            self.sentence_id = value.removeprefix(self.text_id + "-")
+        elif key in ("newdoc", "newdoc id", "newdoc_id"):
+            self.text_id, self.genre = value or self.text.document.identifier, ""
+            self.of_document = {}
+        elif key in ("genre", "meta::genre"):
+            self.genre = value
+        elif key in _OF_SENTENCE or key.startswith("speaker_"):
+            self.of_sentence[key] = value
+        elif key in _OF_DOCUMENT or key.startswith(_DOCUMENT_PREFIXES):
+            name = re.sub("|".join(_DOCUMENT_PREFIXES), "", key, count=1)
+            if not _ABSTRACTS.fullmatch(name):
+                self.of_document[name] = value
 
     def start_sentence(self) -> None:
         self.n_sentences += 1
-        self.labels = (self.text_id, self.sentence_id or str(self.n_sentences), self.genre)
-        self.sentence_id = ""
+        sentence_id = self.sentence_id or str(self.n_sentences)
+        self.labels = (self.text_id, sentence_id, self.genre, self.of_document | self.of_sentence)
+        self.sentence_id, self.of_sentence = "", {}
 
     def end_sentence(self) -> None:
         if self.labels:

@@ -24,7 +24,7 @@ def read_tree_words(texts: Iterable[TextStream], builder: CorpusBuilder) -> None
 
     types, steps = Memo(type_of), Memo(_steps)
     for text in texts:
-        text_id = text.document.stem
+        text_id = text.document.identifier
         for done, tokens in enumerate(_skim(text, types, steps)):
             if tokens is None:
                 _parse(replace(text, advance=None), builder, done)
@@ -73,4 +73,4 @@ def _parse(text: TextStream, builder: CorpusBuilder, done: int) -> None:
     for number, tree in enumerate(trees, 1):
         if number > done:
             tokens = [builder.type_of(word, tag) for word, tag in tagged_words(tree)]
-            builder.add(tokens, text.document.stem, str(number))
+            builder.add(tokens, text.document.identifier, str(number))

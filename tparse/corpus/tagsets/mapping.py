@@ -13,6 +13,7 @@ from tparse.corpus.columns import column_of, counts_of, spread
 from tparse.corpus.corpus import Column, Corpus
 from tparse.corpus.files import Source
 from tparse.corpus.lemma_columns import fill_lemmas
+from tparse.corpus.notices import is_news
 from tparse.corpus.tagsets.rules import (
     Choice,
     Neighbour,
@@ -90,7 +91,7 @@ def _listed(counts: dict[str, int], most: int) -> str:
 
 def _report(unknown: Column) -> None:
     """A token with no tag at all is the reader's to report."""
-    if counts := {tag: count for tag, count in counts_of(unknown).items() if tag}:
+    if counts := {tag: n for tag, n in counts_of(unknown).items() if tag and is_news(("tag", tag))}:
         log.warning("unknown tags, read as UNC: %s", _listed(counts, 50))
 
 

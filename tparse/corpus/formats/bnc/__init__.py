@@ -4,6 +4,7 @@ from collections.abc import Iterable
 
 from tparse.corpus.builder import CorpusBuilder
 from tparse.corpus.formats.bnc.editions import BNC, BNC2014, Edition
+from tparse.corpus.formats.bnc.header import Header, Register
 from tparse.corpus.formats.bnc.parser import Parser
 from tparse.corpus.formats.stream import TextStream
 
@@ -21,6 +22,8 @@ def _read(edition: Edition, texts: Iterable[TextStream], builder: CorpusBuilder)
     from tparse.corpus.formats.bnc.scanner import Scanner  # finding a corpus needs no NumPy
 
     scanner, parser = Scanner(edition, builder), Parser(edition, builder)
+    register = Register()
     for text in texts:
-        if not scanner.read(text):
-            parser.read(text)
+        tables = register.tables(text.document) if edition is BNC2014 else None
+        if not scanner.read(text, Header(edition, text.document.identifier, tables)):
+            parser.read(text, Header(edition, text.document.identifier, tables))

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from pathlib import Path
 from typing import NamedTuple
 
@@ -13,17 +12,6 @@ from tparse.errors import InputError
 WORDS = ("w", "c")
 GAPS = ("gap", "unclear")
 
-_DOMAINS = {
-    "1": "imaginative",
-    "2": "natural science",
-    "3": "applied science",
-    "4": "social science",
-    "5": "world affairs",
-    "6": "commerce",
-    "7": "arts",
-    "8": "belief and thought",
-    "9": "leisure",
-}
 _TRUE_LEMMAS = {
     (row["form"], row["tag"]): row["lemma"]
     for _, row in read_table(Path(__file__).with_name("contractions.tsv"))
@@ -62,24 +50,4 @@ class Edition(NamedTuple):
 
 BNC = Edition("bncDoc", "s", "c5", "hw", genre="")
 BNC2014 = Edition("text", "u", "pos", "lemma", genre="S conv")
-
-
-class Header:
-    """The identifier and genre of the text being read."""
-
-    def __init__(self, edition: Edition, file_stem: str) -> None:
-        self._edition, self.text_id, self.genre = edition, file_stem, edition.genre
-
-    def start(self, name: str, attributes: dict[str, str]) -> None:
-        if name == self._edition.text:
-            self.text_id = attributes.get("xml:id") or attributes.get("id") or self.text_id
-            self.genre = self._edition.genre
-        elif name == "catRef" and not self.genre:
-            targets = attributes.get("targets", "").lower()
-            if domain := re.search(r"\bwridom([1-9])", targets):
-                self.genre = _DOMAINS[domain[1]]
-            elif re.search(r"\b(spo|sde|scg|demog)", targets):
-                self.genre = "spoken"
-
-    def class_code(self, content: str) -> None:
-        self.genre = " ".join(content.split()) or self.genre
+EDITIONS = {"bnc": BNC, "bnc2014": BNC2014}

@@ -18,12 +18,13 @@ from numpy.typing import NDArray
 from tparse.corpus.builder import Numbering
 from tparse.corpus.decoding import without_invisibles
 from tparse.corpus.formats.bnc.editions import GAPS, UNCLEAR_WORD, WORDS, Edition
+from tparse.corpus.formats.bnc.header import DESCRIBING, TURN_ELEMENT
 from tparse.corpus.formats.bnc.slices import SliceMemo
 
 _MAX_ITEM_BYTES = 100_000
 
 # What an item is. Those up to UNCLEAR are word elements.
-WORD, EMPTY_WORD, UNCLEAR, SENTENCE, MULTIWORD, GAP, HEADER, OTHER, COMMENT = range(9)
+WORD, EMPTY_WORD, UNCLEAR, SENTENCE, MULTIWORD, GAP, HEADER, TURN, OTHER, COMMENT = range(10)
 
 _FORBIDDEN = r"\0-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff"
 _VALUE = rf'[^"<&\n\r\t{_FORBIDDEN}]*+'
@@ -66,8 +67,9 @@ class Items:
             rf'(?: (?!{edition.tag}=|{edition.lemma}=|\4=)[a-z]++="{_VALUE}")?'
             rf">({_CHARACTERS})</\1>[ \t\r\n]*+"
         )
-        self._roles = {edition.sentence: SENTENCE, "mw": MULTIWORD} | dict.fromkeys(GAPS, GAP)
-        self._roles |= dict.fromkeys((edition.text, "catRef", "classCode"), HEADER)
+        self._roles = {TURN_ELEMENT: TURN, edition.sentence: SENTENCE, "mw": MULTIWORD}
+        self._roles |= dict.fromkeys(GAPS, GAP)
+        self._roles |= dict.fromkeys((edition.text, *DESCRIBING), HEADER)
         self._element_numbers = Numbering()
         self.roles = array("b")
         self.steps = array("b")  # 1 for a start tag, -1 for an end tag, 0 for a whole element

@@ -5,7 +5,8 @@ from __future__ import annotations
 from functools import partial
 
 from tparse.corpus.builder import CorpusBuilder, Memo, check_length, check_token, gap
-from tparse.corpus.formats.bnc.editions import GAPS, UNCLEAR_WORD, WORDS, Edition, Header, Spelling
+from tparse.corpus.formats.bnc.editions import GAPS, UNCLEAR_WORD, WORDS, Edition, Spelling
+from tparse.corpus.formats.bnc.header import TURN_ELEMENT, WITH_CONTENT, Header
 from tparse.corpus.formats.stream import TextStream
 from tparse.corpus.formats.xml_events import check_depth, parse_xml
 from tparse.errors import InputError
@@ -23,13 +24,14 @@ class Parser:
         self.tokens: list[int] = []
         self.sentence_id: str | None = None  # None between sentences
         self.gap_start = self.depth = self.n_sentences = 0
-        self.after_gap = self.in_class_code = False
+        self.after_gap = self.in_content = False
+        self.turn_speaker = self.speaker = ""  # of the open turn, and of the open sentence
 
-    def read(self, text: TextStream) -> None:
-        self.header, self.n_sentences = Header(self.edition, text.document.stem), 0
+    def read(self, text: TextStream, header: Header) -> None:
+        self.header, self.n_sentences = header, 0
         for _ in parse_xml(text, self._start, self._end, self.characters.append):
             check_length(max(len(self.tokens), len(self.multiword)))
-            if self.word is None and not self.in_class_code:
+            if self.word is None and not self.in_content:
                 self.characters.clear()
             check_token("".join(self.characters).strip())
         self._end_sentence()
@@ -45,15 +47,18 @@ class Parser:
             return
         self.depth += 1
         check_depth(self.depth)
+        if name == TURN_ELEMENT:
+            self.turn_speaker = attributes.get("who", "")
         if name == self.edition.sentence:
             self._end_sentence()
             self.sentence_id = attributes.get("n") or str(self.n_sentences + 1)
+            self.speaker = self.turn_speaker
         elif name == "mw":
             self.multiword_tags.append(attributes.get("c5", "UNC"))
         elif name in GAPS:
             self.gap_start = len(self.tokens)
-        elif name == "classCode":
-            self.in_class_code = True
+        elif name in WITH_CONTENT and self.word is None:
+            self.in_content = True
             self.characters.clear()
         else:
             if name == self.edition.text:
@@ -70,6 +75,8 @@ class Parser:
                 self._add_word((written, word.get(self.edition.tag), word.get(self.edition.lemma)))
             return
         self.depth -= 1
+        if name == TURN_ELEMENT:
+            self.turn_speaker = ""
         if name == self.edition.sentence:
             self._end_sentence()
         elif name == "mw":
@@ -82,9 +89,9 @@ class Parser:
             # Around words, `unclear` marks the transcriber's doubt, and nothing is missing.
             if self.sentence_id is not None and self.gap_start == len(self.tokens):
                 self._add(self.builder.type_of(*gap(name)), is_gap=True)
-        elif name == "classCode":
-            self.in_class_code = False
-            self.header.class_code("".join(self.characters))
+        elif name in WITH_CONTENT and self.in_content:
+            self.in_content = False
+            self.header.content(name, "".join(self.characters))
 
     def _add_word(self, spelling: Spelling) -> None:
         if (number := self.types[spelling]) is not None:
@@ -92,8 +99,7 @@ class Parser:
 
     def _add(self, number: int, is_gap: bool) -> None:
         """Adjacent gaps are one."""
-        if not (is_gap and self.after_gap):
-            self.tokens.append(number)
+        self.tokens.append(~number if is_gap and self.after_gap else number)
         self.after_gap = is_gap
 
     def _end_sentence(self) -> None:
@@ -101,5 +107,6 @@ class Parser:
         if self.sentence_id is not None or self.tokens:
             self.n_sentences += 1
             sentence_id = self.sentence_id or str(self.n_sentences)
-            self.builder.add(self.tokens, self.header.text_id, sentence_id, self.header.genre)
-        self.tokens, self.sentence_id, self.after_gap = [], None, False
+            header, about = self.header, self.header.metadata(self.speaker)
+            self.builder.add(self.tokens, header.text_id, sentence_id, header.genre, about)
+        self.tokens, self.sentence_id, self.after_gap, self.speaker = [], None, False, ""

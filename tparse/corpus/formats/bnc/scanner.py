@@ -7,15 +7,15 @@ not covered here, every error included, leaves the file to the parser.
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import Any, TypeAlias
 from xml.etree import ElementTree
 
 import numpy as np
-from numpy.typing import NDArray
 
+from tparse.corpus.arrays import Array, numbered
 from tparse.corpus.builder import CorpusBuilder, gap
 from tparse.corpus.decoding import is_utf8
-from tparse.corpus.formats.bnc.editions import Edition, Header
+from tparse.corpus.formats.bnc.editions import Edition
+from tparse.corpus.formats.bnc.header import TURN_ELEMENT, WITH_CONTENT, Header
 from tparse.corpus.formats.bnc.items import (
     COMMENT,
     EMPTY_WORD,
@@ -23,6 +23,7 @@ from tparse.corpus.formats.bnc.items import (
     HEADER,
     MULTIWORD,
     SENTENCE,
+    TURN,
     UNCLEAR,
     WORD,
     IrregularError,
@@ -31,8 +32,6 @@ from tparse.corpus.formats.bnc.items import (
 )
 from tparse.corpus.formats.stream import TextStream
 from tparse.corpus.limits import MAX_NESTING
-
-Array: TypeAlias = NDArray[Any]
 
 _CHUNK_BYTES = 1 << 20
 _MAX_ITEMS = 400_000  # remembered from one file to the next
@@ -43,12 +42,12 @@ class Scanner:
         self._edition, self._builder = edition, builder
         self._items = Items(edition)
 
-    def read(self, text: TextStream) -> bool:
-        """Add a file's sentences and say so, or add none."""
+    def read(self, text: TextStream, header: Header) -> bool:
+        """Add a file's sentences and say so, or add none. Their number is the file's one mark."""
         if len(self._items.contents) > _MAX_ITEMS:
             self._items = Items(self._edition)
         try:
-            self._add_sentences(self._number(text), text.document.stem)
+            text.marks.append(self._add_sentences(self._number(text), header))
         except (IrregularError, ElementTree.ParseError, ValueError):  # InputError is one
             return False
         if text.advance:
@@ -63,14 +62,14 @@ class Scanner:
             chunks = filter(None, map(str.encode, replace(text, advance=None).pieces()))
         return self._items.number(chunks)
 
-    def _add_sentences(self, numbers: Array, file_stem: str) -> None:
+    def _add_sentences(self, numbers: Array, header: Header) -> int:
         items = self._items
         roles, steps = np.asarray(items.roles)[numbers], np.asarray(items.steps)[numbers]
         self._check_nesting(numbers, roles, steps)
         bounds = np.flatnonzero(roles == SENTENCE)
         starts, ends = bounds[::2], bounds[1::2]
         require(len(bounds) and (steps[starts] == 1).all())
-        header = self._header(numbers, np.flatnonzero(roles == HEADER), starts[0], file_stem)
+        self._read_header(header, numbers, np.flatnonzero(roles == HEADER), starts[0])
         inside = np.cumsum(steps * (roles == SENTENCE), dtype=np.int8).view(bool)
         require(inside[(roles <= UNCLEAR) | (roles == MULTIWORD)].all())
 
@@ -83,13 +82,22 @@ class Scanner:
         gaps = np.flatnonzero(roles[places] != WORD)
         gap_sentence = np.searchsorted(starts, places[gaps])
         repeats = gaps[1:][(np.diff(gaps) == 1) & (np.diff(gap_sentence) == 0)]
-        places, types = np.delete(places, repeats), np.delete(types, repeats)
+        types[repeats] = ~types[repeats]
         ids = [
             items.contents[number][1].get("n") or str(count)
             for count, number in enumerate(numbers[starts].tolist(), 1)
         ]
         lengths = np.diff(np.searchsorted(places, ends), prepend=0)
-        self._builder.add_all(types, lengths, header.text_id, ids, header.genre)
+        turns = starts if self._edition.sentence == TURN_ELEMENT else np.flatnonzero(roles == TURN)
+        speakers = [
+            items.contents[number][1].get("who", "") if items.steps[number] > 0 else ""
+            for number in numbers[turns].tolist()
+        ]
+        turn_speaker, names = numbered(["", *speakers])
+        texts = [(header.text_id, header.genre, header.metadata(name)) for name in names]
+        sentence_speaker = turn_speaker[np.searchsorted(turns, starts, "right")]
+        self._builder.add_texts(types, lengths, texts, sentence_speaker, ids)
+        return len(ids)
 
     def _check_nesting(self, numbers: Array, roles: Array, steps: Array) -> None:
         """There is one root, with only comments around it, and each end tag has its start tag."""
@@ -106,18 +114,18 @@ class Scanner:
         elements = np.asarray(self._items.elements)[numbers[paired]]
         require((elements[::2] == elements[1::2]).all())
 
-    def _header(self, numbers: Array, places: Array, first_sentence: int, stem: str) -> Header:
-        header = Header(self._edition, stem)
+    def _read_header(
+        self, header: Header, numbers: Array, places: Array, first_sentence: int
+    ) -> None:
         for place in places.tolist():
             number = numbers[place]
             name, attributes, after = self._items.contents[number]
             if self._items.steps[number] >= 0:
                 require(place < first_sentence)
                 header.start(name, attributes)
-            if name == "classCode" and self._items.steps[number] > 0:
+            if name in WITH_CONTENT and self._items.steps[number] > 0:
                 require(self._items.steps[numbers[place + 1]] < 0)
-                header.class_code(after)
-        return header
+                header.content(name, after)
 
     def _join_multiwords(self, numbers: Array, roles: Array, steps: Array) -> None:
         """Put each outermost multiword, as one word, in the place of its end tag."""

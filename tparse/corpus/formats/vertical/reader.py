@@ -31,6 +31,8 @@ _CLOSERS = ("''", "”", "’", ")")
 _COCA_BREAK = re.compile(r"</?[a-z]+>|@!.+|@qwx\d+")  # markup, a speaker, or boilerplate removed
 _SHORTEST_GAP = 3  # COCA puts ten @ in the place of ten words, and fewer at the end of a text
 _MAX_LINES_KEPT = 300_000
+_DESCRIBING = {*NAMES["paragraph element"], *NAMES["division element"]}
+_MINOR = {*NAMES["sentence element"], *NAMES["paragraph element"]}
 _ADVICE = "name the columns with --columns, or another --format"
 
 # What a row is.
@@ -78,9 +80,11 @@ def read_vertical(texts: Iterable[TextStream], builder: CorpusBuilder) -> None:
 class _File:
     def __init__(self, text: TextStream, builder: CorpusBuilder, layout: Layout) -> None:
         self.text, self.builder, self.layout = text, builder, layout
-        self.text_id, self.genre, self.sentence_id = text.document.stem, "", ""
+        self.text_id, self.genre, self.sentence_id = text.document.identifier, "", ""
+        self.open: dict[str, dict[str, str]] = {}  # the metadata of each element that is open
+        self.metadata: dict[str, str] = {}  # of the sentence being read
         if layout.style.coca:  # wlp_fic_1990.txt
-            parts = re.split(r"[\W_]", self.text_id.lower())
+            parts = re.split(r"[\W_]", text.document.stem.lower())
             self.genre = next((part for part in parts if part in NAMES["coca genre"]), "")
         self.tokens: list[int] = []
         self.n_sentences = 0
@@ -157,7 +161,7 @@ class _File:
             self.n_ats = self.n_ats + 1 if row == self.ats_end and self.tokens else 1
             self.ats_end = row + 1
             if self.n_ats == _SHORTEST_GAP:
-                self.tokens[1 - _SHORTEST_GAP :] = [self.builder.type_of(*gap())]
+                self.tokens[1 - _SHORTEST_GAP :] = [~self.tokens[-1], self.builder.type_of(*gap())]
             return self.n_ats < _SHORTEST_GAP
         return kind == _UNTAGGED
 
@@ -193,18 +197,32 @@ class _File:
         is_sentence, is_text = (bare in NAMES[f"{kind} element"] for kind in ("sentence", "text"))
         if bare in NAMES["paragraph element"] and self.layout.style.ends != "markup":
             self.end_paragraph()
-        if not (is_sentence or is_text):
+        if is_sentence or is_text:
+            self.end_sentence(even_empty=is_sentence and name != bare and bool(self.sentence_id))
+        elif bare not in _DESCRIBING:
             return
-        self.end_sentence(even_empty=is_sentence and name != bare and bool(self.sentence_id))
+        attributes = {key: value for key, _, value in _ATTRIBUTE.findall(written_attributes)}
+        self.describe(bare, attributes)
         if name == bare:
-            attributes = {key: value for key, _, value in _ATTRIBUTE.findall(written_attributes)}
             given_id = attributes.get("id") or attributes.get("xml:id") or attributes.get("n")
             if is_sentence:
                 self.sentence_id = given_id or str(self.n_sentences + 1)
-            else:
+            elif is_text:
                 self.genre = attributes.get("genre", "")
                 if given_id:
                     self.start_text(given_id)
+
+    def describe(self, element: str, attributes: dict[str, str]) -> None:
+        """An element's attributes hold until it ends. Below a division, only a speaker's count."""
+        kept = {
+            "speaker" if key == "who" else key: unescape(value, _ENTITIES)
+            for key, value in attributes.items()
+            if key not in NAMES["no metadata"]
+            and (element not in _MINOR or key.startswith(tuple(NAMES["of a speaker"])))
+        }
+        if kept != self.open.get(element, {}):
+            self.open[element] = kept
+            self.metadata = {k: v for about in self.open.values() for k, v in about.items()}
 
     def start_text(self, text_id: str) -> None:
         self.end_paragraph()
@@ -218,6 +236,6 @@ class _File:
         if self.tokens or even_empty:
             self.n_sentences += 1
             sentence_id = self.sentence_id or str(self.n_sentences)
-            self.builder.add(self.tokens, self.text_id, sentence_id, self.genre)
+            self.builder.add(self.tokens, self.text_id, sentence_id, self.genre, self.metadata)
             self.tokens.clear()
             self.sentence_id, self.ended = "", False

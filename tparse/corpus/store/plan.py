@@ -1,0 +1,113 @@
+"""Divides a corpus's files into jobs without reading them, and names what each job will give."""
+
+from __future__ import annotations
+
+import hashlib
+import json
+import zlib
+from collections.abc import Iterator
+from functools import cache
+from pathlib import Path
+from typing import NamedTuple
+
+from tparse import __version__
+from tparse.corpus.detection import estimated_tokens
+from tparse.corpus.files import CHUNK_BYTES, Document
+from tparse.corpus.store.options import Options
+from tparse.errors import InputError
+
+SHARD_TOKENS = 500_000
+_LARGE = 4  # a file of more shards' worth is cut into several
+
+_BYTES_PER_TOKEN = {
+    "bnc": 40,
+    "bnc2014": 70,
+    "conllu": 60,
+    "trees": 25,
+    "brown": 9,
+    "tagged": 9,
+    "vertical": 16,
+    "text": 5,
+}
+_COMPRESSION = 5
+
+
+class Job(NamedTuple):
+    """Consecutive files of one source. They make one shard, unless they are one large file."""
+
+    key: str  # changes with the files, the options and the readers
+    source: int
+    format: str
+    documents: list[Document]
+    tokens: int  # an estimate
+    piece_tokens: int  # the size at which a large file is cut; 0 for any other job
+
+    @property
+    def n_bytes(self) -> int:
+        return sum(document.size for document in self.documents)
+
+
+def digest_of(*values: object) -> str:
+    return hashlib.sha256(json.dumps(values).encode()).hexdigest()[:24]
+
+
+@cache
+def readers_version() -> str:
+    """A digest of the code and word lists that decide what a file is read as."""
+    files = sorted(Path(__file__).parents[1].rglob("*"))
+    kept = [file for file in files if file.suffix in (".py", ".txt", ".tsv")]
+    return digest_of(__version__, [zlib.crc32(file.read_bytes()) for file in kept])
+
+
+def crc_of(document: Document) -> int:
+    """The CRC-32 of a file as it is stored."""
+    if document.crc is not None:
+        return document.crc
+    crc = 0
+    try:
+        with document.open() as stored:
+            while chunk := stored.read(CHUNK_BYTES):
+                crc = zlib.crc32(chunk, crc)
+    except OSError as error:
+        raise InputError(error.strerror or str(error), document.name) from None
+    return crc
+
+
+def _tokens_in(document: Document, format: str) -> int:
+    if (tokens := estimated_tokens(document)) is not None:
+        return tokens
+    per_token = _BYTES_PER_TOKEN.get(document.listing.format or format, _BYTES_PER_TOKEN["text"])
+    return int(document.size * (_COMPRESSION if document.is_compressed else 1) / per_token)
+
+
+def _runs(documents: list[Document], format: str) -> Iterator[tuple[list[Document], int]]:
+    """A run takes the next file if that brings it nearer to a shard's size."""
+    run: list[Document] = []
+    total = 0
+    for document in documents:
+        tokens = _tokens_in(document, format)
+        if run and total + tokens / 2 > SHARD_TOKENS:
+            yield run, total
+            run, total = [], 0
+        run.append(document)
+        total += tokens
+    yield run, total
+
+
+def _state(document: Document) -> str:
+    if document.stamp:
+        return document.stamp
+    with document.open() as held:  # it came through a pipe
+        return hashlib.sha256(held.read()).hexdigest()
+
+
+def plan(sources: list[tuple[str, list[Document]]], options: Options) -> list[Job]:
+    """The jobs for each source's format and files. Even a source without files has one."""
+    jobs = []
+    for source, (format, documents) in enumerate(sources):
+        for run, tokens in _runs(documents, format):
+            piece_tokens = SHARD_TOKENS * (tokens > _LARGE * SHARD_TOKENS)
+            files = [(_state(document), document.metadata, document.listing) for document in run]
+            key = digest_of(readers_version(), options.for_reading(), format, piece_tokens, files)
+            jobs.append(Job(key, source, format, run, tokens, piece_tokens))
+    return jobs
