@@ -13,7 +13,7 @@ import pytest
 
 import tparse
 from tparse.cli import main
-from tparse.training.storage import FORMAT_VERSION
+from tparse.training.files import FORMAT_VERSION
 
 
 @pytest.fixture(params=range(1, FORMAT_VERSION + 1))
@@ -29,7 +29,8 @@ def test_it_gives_the_same_parses(runs, name, device):
         assert str(parse.tree) == then["tree"]
         assert parse.logprob == pytest.approx(then["logprob"])
         if "frames" in then:
-            assert parse.annotations["frames"] == list(map(pytest.approx, then["frames"]))
+            frames = [{"pos": "verb"} | frame for frame in then["frames"]]
+            assert parse.annotations["frames"] == list(map(pytest.approx, frames))
 
 
 def test_it_gives_the_same_lexicon(runs):

@@ -3,10 +3,12 @@
 from dataclasses import asdict
 from os import PathLike
 from pathlib import Path
+from typing import cast
 
 import torch
 
 from tparse.corpus import Corpus
+from tparse.corpus.store import Store
 from tparse.device import resolve_device
 from tparse.errors import InputError
 from tparse.grammar.headed import is_headed
@@ -15,8 +17,9 @@ from tparse.grammar.rules import Grammar
 from tparse.models import Model
 from tparse.models.pcfg import PCFG
 from tparse.models.valence import ValenceModel, ValenceOptions
-from tparse.training.run import load_model, open_run
-from tparse.training.valence import train_in
+from tparse.models.valence.plan import plan_for
+from tparse.training import trainer
+from tparse.training.run import load_model, shared_run
 
 
 def load(path: str | PathLike[str], device: str | torch.device = "auto") -> Model:
@@ -47,15 +50,13 @@ def train(
 ) -> ValenceModel:
     """Train a valence model into the run folder `out`, as `tparse train` does."""
     model = ValenceModel(grammar, options, resolve_device(device))
-    with open_run(out, resume) as run:
-        return train_in(
-            run,
-            model,
-            lambda: corpus,
-            {"model": model.name, "valence": asdict(model.options)},
-            iterations=iterations,
-            segment_words=segment_words,
-            batch_em=batch_em,
-            reserve=reserve,
-            seed=seed,
-        )
+    plan = plan_for(
+        model,
+        iterations=iterations,
+        segment_words=segment_words,
+        batch_em=batch_em,
+        reserve=reserve,
+    )
+    settings = {"model": model.name, "valence": asdict(model.options)}
+    with shared_run(out, resume) as run:
+        return cast(ValenceModel, trainer.train(run, plan, Store.of(corpus), settings, seed))

@@ -9,7 +9,7 @@ from tparse.errors import TooAmbiguous
 from tparse.grammar.reader import parse_grammar
 from tparse.models import base, parses
 from tparse.models.bounded import split_for, within_budget
-from tparse.training.estep import EncodedCorpus
+from tparse.training.estep import EncodedCorpus, observed_rows
 from tparse.training.run import Run
 
 HEADED = parse_grammar("S -> VP' | VP' S\nVP -> V' | V' NP\nNP -> N' | N NP'")
@@ -68,17 +68,12 @@ def test_training_counts_the_pieces_and_lists_the_sentence(six_tokens_at_most, t
 
 
 @pytest.mark.parametrize("max_length", [127, 9])
-def test_sightings_are_in_whole_sentences(six_tokens_at_most, max_length):
+def test_rows_are_in_whole_sentences(six_tokens_at_most, max_length):
     corpus = tagged(["see"], ["see", "a"], LONG)
     options = tparse.ValenceOptions(max_length=max_length)
-    model = tparse.ValenceModel(HEADED, options).extended_to(corpus)
-
-    def keep_all(*parts):
-        return parts[0]._make(map(torch.cat, zip(*parts, strict=True)))
-
-    tally = EncodedCorpus(model, corpus).expect(model, torch.tensor([1, 2]), shortlist=keep_all)
-    expected = [[1, 0, 2], *([2, verb, verb + 3] for verb in range(0, 15, 3))]
-    assert sorted(tally.sightings[:, :3].tolist()) == expected
+    rows = observed_rows(tparse.ValenceModel(HEADED, options).extended_to(corpus), corpus)[1]
+    found = torch.stack([rows["sentence"], rows["index"], rows["end"]], 1).tolist()
+    assert found == [[0, 0, 1], [1, 0, 2], *([2, verb, 3] for verb in range(0, 15, 3))]
 
 
 def test_a_word_that_cannot_be_split_fails_alone(monkeypatch):

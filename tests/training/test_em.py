@@ -11,7 +11,7 @@ import tparse
 from tparse.corpus import corpus_from_sentences
 from tparse.device import memory
 from tparse.grammar.reader import parse_grammar
-from tparse.training import checkpoints, em
+from tparse.training import checkpoints
 from tparse.training.estep import EncodedCorpus
 from tparse.training.run import Run
 from tparse.training.storage import ModelWriter
@@ -165,7 +165,7 @@ def test_a_model_is_freed_without_the_garbage_collector(device):
     try:
         data.expect(successor, sentences)
         successor.scalars()
-        alive = weakref.ref(successor), weakref.ref(successor.backoffs["words"])
+        alive = weakref.ref(successor), weakref.ref(successor.estimates.backoffs["words"])
         del successor
         assert [reference() for reference in alive] == [None, None]
     finally:
@@ -175,8 +175,8 @@ def test_a_model_is_freed_without_the_garbage_collector(device):
 def test_saving_memory_on_a_large_corpus_changes_no_bit(tmp_path, monkeypatch):
     corpus, options = planted_corpus(800), {"reserve": 0.1}
     small = train(tmp_path / "small", corpus, "cpu", **options)
-    monkeypatch.setattr(em, "LARGE_TOKENS", 1)
-    monkeypatch.setattr(memory, "LARGE_TOKENS", 1)
+    monkeypatch.setattr(memory, "SIDE_BY_SIDE", 1)
+    monkeypatch.setattr(memory, "SLACK", 0)
     large = train(tmp_path / "large", corpus, "cpu", **options)
     assert timeless(tmp_path / "large") == timeless(tmp_path / "small")
     files = [tmp_path / run / "model.safetensors" for run in ("small", "large")]

@@ -173,7 +173,7 @@ def test_tensorboard_opens_on_the_held_out_curve_which_ends_at_the_final_model(w
         return [event.value for event in events.Scalars(tag)]
 
     per_word = [row["log_likelihood"] / row["tokens"] for row in (bootstrap, *rows)]
-    assert plotted("likelihood_of_bootstrap/training_per_word") == pytest.approx(per_word[:1])
+    assert plotted("unlexicalized_bootstrap/training_per_word") == pytest.approx(per_word[:1])
     assert plotted("likelihood/training_per_word") == pytest.approx(per_word[1:])
 
     corpus = tparse.read_corpus("sample")

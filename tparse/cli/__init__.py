@@ -2,6 +2,7 @@
 
 import argparse
 import atexit
+import copy
 import gc
 import io
 import logging
@@ -9,6 +10,7 @@ import os
 import re
 import sys
 from collections.abc import Sequence
+from typing import Any
 
 from tparse import __version__
 from tparse.cli.options import add_subcommands
@@ -28,13 +30,29 @@ class _Messages(logging.Handler):
         write(prefix + record.getMessage(), file=sys.stderr)
 
 
+class _Parser(argparse.ArgumentParser):
+    """Lets a command's options stand before or among its words."""
+
+    _is_mixing = False
+
+    def parse_known_args(self, args: Any = None, namespace: Any = None) -> Any:
+        if self._subparsers or self._is_mixing:  # the two passes of mixing come back here
+            return super().parse_known_args(args, namespace)
+        # The plain way goes first, since the other mishandles `--` and `--help`.
+        found, left = super().parse_known_args(args, copy.copy(namespace))
+        if not left:
+            return found, left
+        self._is_mixing = True
+        return self.parse_known_intermixed_args(args, namespace)
+
+
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command and return its exit status."""
     # Large tensors are mapped afresh each time; huge pages make that several times cheaper.
     os.environ.setdefault("THP_MEM_ALLOC_ENABLE", "1")
     # torch's idle threads would otherwise spin on the cores that the kernels need.
     os.environ.setdefault("OMP_WAIT_POLICY", "PASSIVE")
-    parser = argparse.ArgumentParser("tparse", description="A tensorized parser and EM trainer.")
+    parser = _Parser("tparse", description="A tensorized parser and EM trainer.")
     parser.add_argument("--version", action="version", version=f"tparse {__version__}")
     if argv is None:  # this is the whole program, so nothing need be collected as it ends
         argv = sys.argv[1:]

@@ -4,22 +4,22 @@ from __future__ import annotations
 
 import argparse
 from dataclasses import dataclass
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
 from tparse.arguments import flag, is_given
-from tparse.cli.corpus_options import corpus_from, trees_from
+from tparse.cli.corpus_options import corpus_from, store_from, trees_from
 from tparse.cli.options import placed
 from tparse.errors import InputError
-from tparse.models import Declaration, declaration_of, declarations
+from tparse.models import Declaration, Plan, declaration_of, declarations
 
 if TYPE_CHECKING:
     import torch
 
-    from tparse.cli.head_start import HeadStart
     from tparse.corpus import Corpus, Tree
+    from tparse.corpus.store import Store
     from tparse.models.base import Model
     from tparse.models.trainable import Trainable
-    from tparse.training.run import Run
 
 Command: TypeAlias = Literal["train", "parse"]
 
@@ -86,15 +86,7 @@ def model_and_input(args: argparse.Namespace) -> tuple[Model, Corpus]:
 
     def prepare(device: torch.device) -> tuple[Model, Corpus]:
         model = load(args.model, device)
-        if (args.grammar or args.output == "readable") and model.name != "valence":
-            option = "--grammar" if args.grammar else "--output readable"
-            raise InputError(f"{option} does not apply to a {model.name} model")
         refuse_other_models_options(args, model.name, "parse")
-        if args.grammar:
-            from tparse.grammar.reader import read_grammar
-            from tparse.models.valence.transfer import with_grammar
-
-            model = with_grammar(model, read_grammar(args.grammar))  # type: ignore[arg-type]
         return declaration_of(model.name).prepare_to_parse(model, job)
 
     return placed(args, prepare)
@@ -102,20 +94,17 @@ def model_and_input(args: argparse.Namespace) -> tuple[Model, Corpus]:
 
 @dataclass
 class Training(Input):
-    """A `models.declaration.TrainingJob`, in an open run folder."""
+    """A `models.declaration.TrainingJob`."""
 
     device: torch.device
-    run: Run
-    settings: dict[str, Any]
-    ahead: HeadStart | None = None
+    answer: Model | Plan | None = None
 
-    def corpus(self) -> Corpus:
-        if self.run.began_in_format_1 and (self.args.raw or self.args.format == "raw"):
-            self.args.format = "raw-1"  # prose as that release cut it
-        if self.ahead is not None:
-            ahead, self.ahead = self.ahead, None
-            return ahead.corpus(self.run.progress.reading)
-        return corpus_from(self.args, self.sources, self.run.progress.reading)
+    def store(self, folder: Path) -> Store:
+        if self._corpus is None:
+            return store_from(self.args, self.sources, folder)
+        from tparse.corpus.store import Store
+
+        return Store.of(self._corpus)
 
     def trees(self, bare_words: bool = False) -> list[Tree]:
         if self.sources == ["sample"]:
@@ -127,25 +116,17 @@ class Training(Input):
 
         return load_model(path, self.device)
 
+    # A declaration may end with one of these three, in place of returning its answer.
+
     def save(self, model: Model) -> None:
-        self.run.begin(self.settings, {})
-        self.run.finish(model)
+        self.answer = model
 
     def train_em(
         self, model: Trainable, digests: dict[str, str], iterations: int, **schedule: Any
     ) -> None:
-        from tparse.corpus import fingerprint
-        from tparse.training.em import train_em
-        from tparse.training.schedule import Schedule
-
-        corpus = self.corpus()
-        self.run.begin(self.settings, {"corpus": fingerprint(corpus)} | digests)
-        train_em(self.run, model, corpus, Schedule(iterations, seed=self.args.seed, **schedule))
+        self.answer = Plan(model, iterations, schedule, digests)
 
     def train_lexicalized(self, model: Any, **schedule: Any) -> None:
-        from tparse.training.valence import train_in
+        from tparse.models.valence.plan import plan_for
 
-        self.settings["detect_prose"] = self.args.detect_prose = not self.run.began_in_format_1
-        if self.ahead is not None:
-            _ = model.backoffs["rules"].arrays  # Numba too starts while the files are being read
-        train_in(self.run, model, self.corpus, self.settings, seed=self.args.seed, **schedule)
+        self.answer = plan_for(model, **schedule)

@@ -1,23 +1,30 @@
-"""When glibc keeps freed memory, and when it hands it back.
+"""How much memory a run holds on to.
 
-Keeping it saves each batch from faulting its pages in again. But glibc never hands back the holes
-in its heaps, and with a large corpus those come to a gigabyte.
+Keeping freed memory saves each batch from faulting its pages in again. But glibc never hands back
+the holes in its heaps, and with a large model those come to a gigabyte.
 """
 
 import ctypes
+import mmap
 import platform
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from typing import Any
+from operator import call
+from pathlib import Path
+from typing import TypeVar
 
 import torch
 
 from tparse.device.threads import map_threads
 
-LARGE_TOKENS = 5_000_000  # with fewer, the holes are not worth faulting in again
+Result = TypeVar("Result")
+
+SLACK = 256 << 20  # bytes by which a process may grow before it hands back what it has freed
+SIDE_BY_SIDE = 3_000_000  # events; jobs on more than these take turns, to save memory
 
 _TRIM_THRESHOLD, _TOP_PAD, _MMAP_THRESHOLD = -1, -2, -3  # glibc's numbers for `mallopt`
+_STATM = Path("/proc/self/statm")
 
 
 def _glibc() -> ctypes.CDLL | None:
@@ -32,35 +39,36 @@ def keep_freed_memory() -> None:
         glibc.mallopt(_TOP_PAD, 64 << 20)
 
 
-def release_freed_memory(tokens: int) -> None:
-    """Call it between stages of work on so many tokens."""
-    if tokens >= LARGE_TOKENS and (glibc := _glibc()):
-        glibc.malloc_trim(0)
-
-
-def do_jobs(jobs: Sequence[Callable[[], Any]], device: torch.device, tokens: int) -> list[Any]:
-    """Side by side; but for so many tokens that memory matters, or on a GPU, one at a time."""
-
-    def do(job: Callable[[], Any]) -> Any:
-        result = job()
-        release_freed_memory(tokens)
-        return result
-
-    return list((map_threads if device.type == "cpu" and tokens < LARGE_TOKENS else map)(do, jobs))
+def _resident() -> int:
+    """The process's bytes in memory, less those of mapped files."""
+    _, resident, mapped, *_ = map(int, _STATM.read_text().split())
+    return (resident - mapped) * mmap.PAGESIZE
 
 
 @contextmanager
-def releasing_freed_memory(tokens: int, seconds: float) -> Iterator[None]:
-    """Release it every so many seconds, during work that makes large tensors of unequal sizes."""
+def memory_in_check() -> Iterator[None]:
+    """Meanwhile, hand freed memory back whenever the process has grown by `SLACK`."""
     is_over = threading.Event()
 
-    def repeat() -> None:
-        while not is_over.wait(seconds):
-            release_freed_memory(tokens)
+    def watch(glibc: ctypes.CDLL) -> None:
+        least = _resident()
+        while not is_over.wait(0.1):
+            least = min(least, now := _resident())
+            if now > least + SLACK:
+                glibc.malloc_trim(0)
+                least = _resident()
 
-    if tokens >= LARGE_TOKENS:
-        threading.Thread(target=repeat, name="tparse-memory", daemon=True).start()
+    if (glibc := _glibc()) and _STATM.exists():
+        threading.Thread(target=watch, args=[glibc], name="tparse-memory", daemon=True).start()
     try:
         yield
     finally:
         is_over.set()
+
+
+def do_jobs(
+    jobs: Sequence[Callable[[], Result]], device: torch.device, events: int = 0
+) -> list[Result]:
+    """Side by side; but on a GPU, or for so many `events` that memory matters, one at a time."""
+    is_roomy = device.type == "cpu" and events < SIDE_BY_SIDE
+    return list(map_threads(call, jobs) if is_roomy else map(call, jobs))

@@ -14,12 +14,20 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from tparse.errors import InputError
-from tparse.models.declaration import Declaration
+from tparse.models.declaration import Declaration, Plan
 
 if TYPE_CHECKING:
     from tparse.models.base import Model
 
-__all__ = ["Declaration", "Model", "declaration_of", "declarations", "folder_of", "model_class"]
+__all__ = [
+    "Declaration",
+    "Model",
+    "Plan",
+    "declaration_of",
+    "declarations",
+    "folder_of",
+    "model_class",
+]
 
 
 def __getattr__(name: str) -> Any:

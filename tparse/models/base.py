@@ -5,10 +5,12 @@ from __future__ import annotations
 import logging
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import repeat
-from typing import Any, ClassVar, NamedTuple, Self, cast
+from pathlib import Path
+from typing import Any, ClassVar, NamedTuple, Self, TypeAlias, cast
 
 import torch
 from torch import Tensor
@@ -17,10 +19,11 @@ from tparse.chart.derivations import Derivations, Step
 from tparse.chart.distribution import Distribution
 from tparse.chart.forest import NONE
 from tparse.corpus.corpus import Corpus, Sentence
+from tparse.corpus.strings import Text, as_corpus
 from tparse.corpus.tree import Tree
 from tparse.device import map_batches, plan_batches
 from tparse.errors import InputError
-from tparse.models.bounded import split_for, split_sentence, within_budget
+from tparse.models.bounded import could_split, split_for, split_sentence, within_budget
 from tparse.models.many_trees import MANY_TREES, share_subtrees, shared_trees
 from tparse.models.parses import Parse, ScoredTree, flat_tree, join_pieces
 
@@ -30,6 +33,12 @@ WINDOW = 16384  # sentences that are sorted into batches together, and then put 
 MAX_TREES = 100_000  # best or sampled, for one sentence
 MAX_TREE_TOKENS = 5_000_000  # the number of those trees, times the sentence's length
 _STEPS_AT_ONCE = 1 << 19
+
+Rows: TypeAlias = dict[str, Tensor]
+"""What a model notes of single tokens, as columns. Two of them are `sentence` and `index`."""
+
+Parts: TypeAlias = Iterable[tuple[Corpus, Rows]]
+"""A training corpus, one shard at a time, with the rows of its last pass."""
 
 
 @dataclass(frozen=True)
@@ -82,6 +91,9 @@ class Model(ABC):
     ) -> Self:
         """Rebuild a saved model, whose tensors are already on the device."""
 
+    def store(self, folder: Path, parts: Parts | None) -> None:  # noqa: B027
+        """Write whatever else belongs in the run folder where this model has just been saved."""
+
     @abstractmethod
     def encode(self, corpus: Corpus) -> Any:
         """The corpus in the model's own numbering, on its device."""
@@ -100,9 +112,8 @@ class Model(ABC):
         batches = plan_batches(self.cost(corpus.lengths), self.device, self.pads_batches)
         return map_batches(lambda batch: self.distribution(encoded, batch), batches, self.device)
 
-    def parse(
+    def query(
         self,
-        corpus: Corpus,
         *,
         decode: str | None = None,
         k: int = 0,
@@ -110,14 +121,23 @@ class Model(ABC):
         count: bool = False,
         entropy: bool = False,
         seed: int = 0,
-    ) -> Iterator[Parse]:
-        """One parse for each sentence, in order."""
-        query = Query(decode or self.decoders[0], k, samples, count, entropy, seed)
-        if query.decoder not in self.decoders:
+    ) -> Query:
+        if decode and decode not in self.decoders:
             choices = ", ".join(self.decoders)
             raise InputError(f"the {self.name} model has no {decode} decoder; it has {choices}")
         if not (0 <= k <= MAX_TREES and 0 <= samples <= MAX_TREES):
             raise InputError(f"a sentence can have at most {MAX_TREES:,} best or sampled trees")
+        return Query(decode or self.decoders[0], k, samples, count, entropy, seed)
+
+    def parse(self, corpus: Text, **question: Any) -> Iterator[Parse]:
+        """One parse for each sentence, in order. The keywords are those of `query`.
+
+        A string is cut into sentences and tokens as running prose, and so is each of a list.
+        """
+        return self.ask(corpus, self.query(**question))
+
+    def ask(self, text: Text, query: Query) -> Iterator[Parse]:
+        corpus, k, samples = as_corpus(text), query.k, query.samples
         lengths = corpus.lengths
         too_many = (lengths <= self.max_length) & (lengths * (k + samples) > MAX_TREE_TOKENS)
         if too_many.any():
@@ -180,7 +200,7 @@ class Model(ABC):
         def parse_part(part: Tensor) -> list[Parse]:
             return self.parse_batch(encoded, part, [corpus[i] for i in part.tolist()], query)
 
-        done, refused = within_budget(parse_part, batch)
+        done, refused = within_budget(parse_part, batch, partial(could_split, self, corpus))
         found = {
             index: _Pieces([parse])
             for part, parses in done

@@ -1,14 +1,14 @@
 """How a model declares its options, its trainer and its workload.
 
 Reading corpora, run folders, EM and the doctor all lie above the models, so a declaration imports
-none of them. It is handed a job that offers them, and the protocols here say what a job offers.
+none of them. It is handed the command's input, and answers with a model or a plan to train one.
 A declaration is read by `tparse --help`: it imports torch and its model only inside functions.
 """
 
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from typing import TYPE_CHECKING, Any, ClassVar, Protocol, TypeAlias
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Protocol, TypeAlias
 
 if TYPE_CHECKING:
     import argparse
@@ -25,8 +25,17 @@ Group: TypeAlias = "argparse._ArgumentGroup"
 Results: TypeAlias = "Iterator[tuple[str, Tensor]]"
 
 
+class Plan(NamedTuple):
+    """A model to be trained by EM on the command's input."""
+
+    model: Trainable
+    iterations: int
+    schedule: dict[str, Any] = {}  # noqa: RUF012 (other fields of a `training.schedule.Schedule`)
+    digests: dict[str, str] = {}  # noqa: RUF012 (of other inputs, which a resumed run must keep)
+
+
 class Job(Protocol):
-    """One use of `tparse train` or `tparse parse`."""
+    """The options and the input of a command."""
 
     args: argparse.Namespace
 
@@ -38,26 +47,12 @@ class Job(Protocol):
 
 
 class TrainingJob(Job, Protocol):
-    """A trainer ends with one of `save`, `train_em` and `train_lexicalized`."""
+    """One use of `tparse train`."""
 
     device: torch.device
 
     def load(self, path: str) -> Model:
         """The model of another run, on this job's device."""
-
-    def save(self, model: Model) -> None:
-        """Finish the run with a model that needs no EM."""
-
-    def train_em(
-        self, model: Trainable, digests: dict[str, str], iterations: int, **schedule: Any
-    ) -> None:
-        """Train on the input by EM, with the other fields of a `training.schedule.Schedule`.
-
-        `digests` stand for any inputs besides the corpus that a resumed run must not change.
-        """
-
-    def train_lexicalized(self, model: Any, **schedule: Any) -> None:
-        """Train on the input by Carroll and Rooth's schedule, `training.valence.train_in`."""
 
 
 class Trial(Protocol):
@@ -101,6 +96,9 @@ class Declaration(ABC):
     other_workloads: ClassVar[tuple[str, ...]] = ()
     """The doctor's workloads, besides its own, that must pass before it runs on a GPU."""
 
+    learns_from_prose: ClassVar[bool] = False
+    """Its corpus is read as soon as `train` starts, and cut into sentences if it is prose."""
+
     def add_train_options(self, group: Group) -> None:  # noqa: B027
         """Add to `tparse train`. An option that is left out must be None or False."""
 
@@ -108,12 +106,16 @@ class Declaration(ABC):
         """Add to `tparse parse`, under the same rule."""
 
     @abstractmethod
-    def train(self, job: TrainingJob) -> None:
-        """Make the model that the options ask for, and finish the run."""
+    def train(self, job: TrainingJob) -> Model | Plan:
+        """The model that the options ask for, or how EM is to train it."""
 
     def prepare_to_parse(self, model: Any, job: Job) -> tuple[Model, Corpus]:
         """The model and its input, with the options of `parse` applied."""
         return model, job.corpus()
+
+    def parse_keywords(self, args: argparse.Namespace) -> dict[str, Any]:
+        """What its options of `parse` add to the keywords of the model's `parse`."""
+        return {}
 
     @abstractmethod
     def workload(self, trial: Trial) -> Results:

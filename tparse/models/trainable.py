@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import abstractmethod
-from collections.abc import Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any, NamedTuple, Self, TypeAlias
 
 from torch import Tensor
@@ -11,6 +11,7 @@ from torch import Tensor
 from tparse.corpus.corpus import Corpus
 from tparse.estimation import Events, EventTable
 from tparse.models.base import Model
+from tparse.models.base import Rows as Rows
 
 Counts: TypeAlias = dict[str, EventTable]
 
@@ -31,7 +32,7 @@ class Expectation(NamedTuple):
     log_likelihood: Tensor  # [sentence]; -inf where there is no parse
     counts: Counts  # the same names for every batch
     dropped: float = 0.0  # the sum of the counts left out as negligible
-    sightings: Sightings | None = None
+    rows: Rows | None = None  # whose `sentence` is in the batch
 
 
 class Observation(NamedTuple):
@@ -40,7 +41,7 @@ class Observation(NamedTuple):
     log_likelihood: Tensor
     events: Mapping[str, Events | EventTable]
     dropped: float = 0.0
-    sightings: Sightings | None = None
+    rows: Rows | None = None  # whose `sentence` is in the batch
 
 
 class Trainable(Model):
@@ -62,12 +63,27 @@ class Trainable(Model):
         `reserved` are the counts of sentences kept out of `counts`, to fit smoothing weights on.
         """
 
+    def estimated(self) -> Self:
+        """A copy with its estimates worked out. They take memory only for as long as it lives."""
+        return self
+
+    def preparation(self) -> tuple[str, Callable[[Corpus], Corpus]] | None:
+        """What to do to a corpus once and keep, such as tagging, and a name for the outcome."""
+        return None
+
     def with_tagger(self, corpus: Corpus) -> Self:
         """A model that has learned from the corpus how to tag bare words, if it needs to."""
         return self
 
     def extended_to(self, corpus: Corpus, encoded: Any = None) -> Self:
         """A model that can be trained on the corpus, whose encoding is given if it is at hand."""
+        return self
+
+    def new_names(self, corpus: Corpus) -> Any:
+        """As JSON data, what the model must number before it can count in a further corpus."""
+
+    def with_names(self, names: Iterable[Any]) -> Self:
+        """A model that has numbered the `new_names` of some corpora, in this order."""
         return self
 
     def scalars(self) -> dict[str, float]:

@@ -1,4 +1,7 @@
-"""Run folders: settings, metrics, checkpoints and the finished model."""
+"""Run folders: settings, metrics, checkpoints and the finished model.
+
+Claiming one does not import torch, so that its corpus can be read during that import.
+"""
 
 from __future__ import annotations
 
@@ -7,32 +10,26 @@ import json
 import logging
 import shutil
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import partial
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-import torch
 from filelock import FileLock, Timeout
 
 from tparse import __version__
-from tparse.corpus import Corpus
-from tparse.device import resolve_device
 from tparse.errors import InputError
-from tparse.models import Model
-from tparse.models.trainable import Sightings
-from tparse.training import ranks
-from tparse.training.lexicon import store_lexicon
+from tparse.training.files import DamagedFileError, read_json, write_json, write_text
+from tparse.training.migration import translated_settings
 from tparse.training.progress import Progress
-from tparse.training.storage import (
-    DamagedFileError,
-    ModelWriter,
-    read_json,
-    read_model,
-    write_json,
-    write_text,
-)
+
+if TYPE_CHECKING:
+    import torch
+
+    from tparse.models import Model
+    from tparse.models.base import Parts
 
 log = logging.getLogger(__name__)
 
@@ -42,11 +39,11 @@ _LOCK = ".lock"
 class Run:
     """A run folder. Of several ranks, all read it and only the first writes."""
 
-    def __init__(self, path: str | PathLike[str]) -> None:
-        self.path = Path(path)
+    def __init__(self, path: str | PathLike[str], writes: bool = True) -> None:
+        self.path, self.writes = Path(path), writes
         self.checkpoint_folder = self.path / "checkpoint"
-        self.progress = Progress()
-        self.writer = ModelWriter()
+        self.corpus_folder = self.checkpoint_folder / "corpus"  # if the cache is not to be used
+        self.progress = Progress(is_shown=writes)
         self._settings = self.path / "settings.json"
         self._metrics = self.path / "metrics.jsonl"
         self._model = self.path / "model.json"
@@ -59,16 +56,12 @@ class Run:
     def is_finished(self) -> bool:
         return self._model.exists()
 
-    @property
-    def began_in_format_1(self) -> bool:
-        """Then it goes on as release 0.1.0 would have."""
-        return self.has_begun and self.settings()["format_version"] == 1
-
     def settings(self) -> dict[str, Any]:
+        """As this release would have written them."""
         data = read_json(self._settings)
         if not all(isinstance(data.get(part), dict) for part in ("options", "digests")):
             raise DamagedFileError(self._settings, "it lacks its options or digests")
-        return data
+        return translated_settings(data)
 
     def metrics(self) -> list[dict[str, Any]]:
         if not self._metrics.exists():
@@ -81,6 +74,8 @@ class Run:
 
     def load_model(self, device: torch.device) -> Model:
         """The finished model, or else the one in the newest checkpoint."""
+        from tparse.training.storage import read_model
+
         if self.is_finished:
             return read_model(self._model, device)[0]
         for path in self.checkpoints():
@@ -96,41 +91,34 @@ class Run:
         cause = "not a run folder (no model.json)" if self.path.exists() else "no such run folder"
         raise InputError(cause, self.path)
 
-    def begin(self, settings: dict[str, Any], digests: dict[str, str]) -> None:
-        """Record the settings, or check them against those of the run being resumed.
+    def check(self, digests: dict[str, str]) -> None:
+        """`digests` stand for the inputs' contents: those may have moved, but not changed."""
+        saved = self.settings()["digests"]
+        for name, digest in digests.items():
+            if saved.get(name) != digest:
+                raise InputError(f"cannot resume: the run began with another {name}", self.path)
 
-        `digests` stand for the contents of the inputs, which may have moved but not changed.
-        """
-        if self.has_begun:
-            saved = self.settings()
-            for name, digest in digests.items():
-                if saved["digests"].get(name) != digest:
-                    raise InputError(f"cannot resume: the run began with another {name}", self.path)
-        elif ranks.is_first():
+    def begin(self, settings: dict[str, Any], digests: dict[str, str]) -> None:
+        """Record the settings, unless the run is being resumed."""
+        if self.writes and not self.has_begun:
             record: dict[str, Any] = {"tparse": __version__, "directory": str(Path.cwd())}
             record |= {"options": settings, "digests": digests}
             write_json(self._settings, record, indent=2)
 
     def write_metrics(self, rows: list[dict[str, Any]]) -> None:
-        if ranks.is_first():
+        if self.writes:
             write_text(self._metrics, "".join(json.dumps(row) + "\n" for row in rows))
 
     def finish(
-        self,
-        model: Model,
-        written: Path | None = None,
-        corpus: Corpus | None = None,
-        sightings: Sightings | None = None,
+        self, model: Model, parts: Parts | None = None, write: Callable[[Path], None] | None = None
     ) -> None:
-        """Save the model, after which the checkpoints are of no more use.
+        """Save the model, and whatever it stores beside itself. The checkpoints then go."""
+        from tparse.training.storage import ModelWriter
 
-        `written` is a checkpoint's file of its tensors, and `sightings` are examples in `corpus`.
-        """
-        ranks.wait()
-        if ranks.is_first():
+        if self.writes:
             self._metrics.touch()
-            self.writer.write(self._model, model, written)
-            store_lexicon(self.path, model, corpus, sightings)
+            (write or partial(ModelWriter().write, model=model))(self._model)
+            model.store(self.path, parts)
             shutil.rmtree(self.checkpoint_folder, ignore_errors=True)
             log.info("saved the model in %s", self.path)
 
@@ -154,16 +142,16 @@ def _check_free(run: Run, resume: bool) -> None:
         if not resume:
             cause = "this folder holds an unfinished run; add `--resume` or choose another `--out`"
             raise InputError(cause, run.path)
-    elif any(file.name != _LOCK and file.suffix != ".partial" for file in run.path.iterdir()):
+        return
+    files = {*run.path.iterdir(), *run.checkpoint_folder.glob("*")}
+    files -= {run.path / _LOCK, run.checkpoint_folder, run.corpus_folder}
+    if any(file.suffix != ".partial" for file in files):
         raise InputError("this folder is not empty, and is not a run", run.path)
 
 
 @contextmanager
 def open_run(path: str | PathLike[str] | None, resume: bool = False) -> Iterator[Run]:
     """Claim a folder for writing; with no path, a new one under `runs/`."""
-    if not ranks.is_first():
-        yield Run(ranks.share_text(""))
-        return
     is_new = path is None or not Path(path).exists()
     run = Run(_new_folder(Path("runs")) if path is None else path)
     run.path.mkdir(parents=True, exist_ok=True)
@@ -174,8 +162,11 @@ def open_run(path: str | PathLike[str] | None, resume: bool = False) -> Iterator
         raise InputError("another run is writing to this folder", run.path) from None
     try:
         _check_free(run, resume)
-        ranks.share_text(str(run.path))
-        yield run
+        try:
+            yield run
+        finally:
+            if not run.has_begun:
+                shutil.rmtree(run.checkpoint_folder, ignore_errors=True)
     finally:
         run.progress.close()
         (run.path / _LOCK).unlink(missing_ok=True)
@@ -184,13 +175,28 @@ def open_run(path: str | PathLike[str] | None, resume: bool = False) -> Iterator
             run.path.rmdir()
 
 
+@contextmanager
+def shared_run(path: str | PathLike[str] | None, resume: bool = False) -> Iterator[Run]:
+    """`open_run` for ranks that have joined. The first claims the folder, and tells the others."""
+    from tparse.training import ranks
+
+    if ranks.is_first():
+        with open_run(path, resume) as run:
+            ranks.share_text(str(run.path))
+            yield run
+    else:
+        yield Run(ranks.share_text(""), writes=False)
+
+
 def save_model(model: Model, path: str | PathLike[str]) -> None:
     """Save a model as a new run folder."""
-    with open_run(path) as run:
+    with shared_run(path) as run:
         run.begin({"model": model.name}, {})
         run.finish(model)
 
 
 def load_model(path: str | PathLike[str], device: str | torch.device = "auto") -> Model:
     """The model in a run folder."""
+    from tparse.device import resolve_device
+
     return Run(path).load_model(resolve_device(device))

@@ -1,5 +1,6 @@
 """Which sentences each step of EM visits."""
 
+import random
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -12,6 +13,7 @@ SEGMENT_WORDS = 5_000_000  # Carroll and Rooth's
 MIN_SEGMENTS = 4  # incremental EM cuts a small corpus finer, but not below MIN_SEGMENT_WORDS
 MIN_SEGMENT_WORDS = 1_000
 MAX_RESERVED_WORDS = 100_000
+OPENING_WORDS = 5_000_000  # about so much of a corpus is held in memory, and divided by sentences
 
 # Growing segments: each makes the words seen so far GROWTH times as many. There are at least
 # GROWING_SEGMENTS, unless the first would then be under MIN_SEGMENT_WORDS.
@@ -45,6 +47,9 @@ class Schedule:
     Segments are stretches of the corpus, of about equal size. If `growing`, they are random
     samples of it instead, each half as large as all those before it together. An M-step, whose
     cost follows the pool, is then a fixed share of the cost of the segment that it follows.
+
+    The first segments are sentences of the *opening*, which is all of a small corpus. Each of the
+    others is some whole shards, which need not have been read when the run begins.
     """
 
     iterations: int
@@ -56,11 +61,34 @@ class Schedule:
     seed: int = 0
     growing: bool = False
     pooled_words: int = 0  # that the initial model has counted
+    reserved_words: int = MAX_RESERVED_WORDS  # at most
+    whole: bool = False  # the opening is all of the corpus, however large
+
+    def deal(self, sizes: list[int]) -> tuple[list[int], list[list[int]]]:
+        """The shards of the opening, and of each later segment. `sizes` are their tokens."""
+        order, total = list(range(len(sizes))), sum(sizes)
+        most = self.segment_words or SEGMENT_WORDS
+        if self.whole or total <= OPENING_WORDS or (not self.growing and most < max(sizes)):
+            return order, []
+        if self.growing:
+            random.Random(self.seed).shuffle(order)
+        groups: list[list[int]] = []
+        seen, end = 0, 0.0
+        for shard in order:
+            if not groups or seen + sizes[shard] > end:
+                end = seen * GROWTH + sizes[shard] if self.growing else seen + most
+                end = end if groups else OPENING_WORDS
+                # A short last segment would cost a whole M-step.
+                end = total if self.growing and groups and total - end < (end - seen) / 2 else end
+                groups.append([])
+            groups[-1].append(shard)
+            seen += sizes[shard]
+        return sorted(groups[0]), groups[1:]
 
     def divide(self, lengths: Tensor) -> tuple[list[Tensor], Tensor]:
-        """The segments, and the reserved sentences. Each is in the corpus's order."""
+        """The opening's segments, and the reserved sentences. Each is in the corpus's order."""
         tokens = max(int(lengths.sum()), 1)
-        n_reserved = int(len(lengths) * min(self.reserve, MAX_RESERVED_WORDS / tokens))
+        n_reserved = int(len(lengths) * min(self.reserve, self.reserved_words / tokens))
         generator = torch.Generator().manual_seed(self.seed)
         shuffled = torch.randperm(len(lengths), generator=generator, device="cpu")
         reserved, training = shuffled[:n_reserved].sort()[0], shuffled[n_reserved:]
@@ -87,3 +115,9 @@ class Schedule:
             for phase, iteration, length in passes
             for segment in range(length)
         ]
+
+    def needed_after(self, steps: list[Step], done: int) -> set[int]:
+        """The segments whose latest counts will be read once `done` steps are done."""
+        if self.incremental:
+            return {step.segment for step in steps[done:]}
+        return set(range(steps[done].segment if done < len(steps) else 0))

@@ -1,61 +1,25 @@
-"""Atomic, checked files: JSON and safetensors only."""
+"""Models and tensors on disk, with checksums: JSON and safetensors only."""
 
 import json
-import os
 import zlib
-from collections.abc import Callable
 from pathlib import Path
 from typing import Any
+from weakref import ref
 
 import safetensors.torch
 import torch
 from safetensors import SafetensorError
 from torch import Tensor
 
-from tparse.errors import InputError
 from tparse.models import Model, model_class
-
-FORMAT_VERSION = 2
-
-
-class DamagedFileError(InputError):
-    def __init__(self, file: Path, cause: object) -> None:
-        super().__init__(f"the file is damaged or missing ({cause})", file)
-
-
-def _replace(path: Path, write: Callable[[Path], object]) -> None:
-    """Write a file whole or not at all."""
-    partial = path.with_name(path.name + ".partial")
-    try:
-        write(partial)
-        with partial.open("r+b") as file:
-            os.fsync(file.fileno())
-        partial.replace(path)
-    except (OSError, SafetensorError) as error:
-        cause = getattr(error, "strerror", None) or error
-        raise InputError(f"cannot write ({cause}); earlier files are intact", path) from error
-    finally:
-        partial.unlink(missing_ok=True)
-
-
-def write_text(path: Path, text: str) -> None:
-    _replace(path, lambda partial: partial.write_text(text, encoding="utf-8"))
-
-
-def write_json(path: Path, data: dict[str, Any], indent: int | None = None) -> None:
-    write_text(path, json.dumps({"format_version": FORMAT_VERSION} | data, indent=indent) + "\n")
-
-
-def read_json(path: Path) -> dict[str, Any]:
-    try:
-        data = json.loads(path.read_bytes())
-        version = int(data["format_version"])
-    except (FileNotFoundError, ValueError, KeyError, TypeError) as error:
-        raise DamagedFileError(path, error) from error
-    if version > FORMAT_VERSION:
-        cause = f"it has format {version}, and this tparse reads up to {FORMAT_VERSION}: upgrade"
-        raise InputError(cause, path)
-    return data
+from tparse.training.files import (
+    FORMAT_VERSION,
+    DamagedFileError,
+    read_json,
+    write_text,
+    write_whole,
+)
+from tparse.training.migration import translated_state
 
 
 def checksum(tensors: dict[str, Tensor]) -> str:
@@ -85,7 +49,7 @@ def write_tensors(path: Path, tensors: dict[str, Tensor]) -> None:
         safetensors.torch.save_file(plain, partial, metadata)
         partial.chmod(path.parent.stat().st_mode & 0o666)  # it would be private to its owner
 
-    _replace(path, write)
+    write_whole(path, write)
 
 
 def read_tensors(path: Path, device: torch.device) -> dict[str, Tensor]:
@@ -111,20 +75,20 @@ def _link(existing: Path, path: Path) -> bool:
 
 
 class ModelWriter:
-    """Writes a run's models. They share a long vocabulary, whose text is made only once."""
+    """Writes a run's models. What one shares with the one before is not worked out again."""
 
     def __init__(self) -> None:
         self._state: dict[str, Any] | None = None
         self._state_text = ""
+        self._last: tuple[ref[Model], Path] | None = None
 
-    def write(self, path: Path, model: Model, written: Path | None = None, **extra: Any) -> None:
-        """Write `path`, a JSON file, last: once it exists, the tensors beside it do too.
-
-        `written` is a file that has this model's tensors already.
-        """
+    def write(self, path: Path, model: Model, **extra: Any) -> None:
+        """Write `path`, a JSON file, last: once it exists, the tensors beside it do too."""
         state, tensors = model.state()
-        if written is None or not _link(written, path.with_suffix(".safetensors")):
-            write_tensors(path.with_suffix(".safetensors"), tensors)
+        file = path.with_suffix(".safetensors")
+        if not (self._last and self._last[0]() is model and _link(self._last[1], file)):
+            write_tensors(file, tensors)
+        self._last = ref(model), file
         if state != self._state:
             self._state, self._state_text = state, json.dumps(state)
         parts = {"model": json.dumps(model.name), "state": self._state_text}
@@ -141,4 +105,6 @@ def read_model(path: Path, device: torch.device) -> tuple[Model, dict[str, Any]]
     if _text_checksum(json.dumps(contents)) != data.get("crc32"):
         raise DamagedFileError(path, "its checksum is wrong")
     tensors = read_tensors(path.with_suffix(".safetensors"), device)
-    return model_class(data["model"]).from_state(data["state"], tensors, device), data
+    return model_class(data["model"]).from_state(
+        translated_state(data, tensors), tensors, device
+    ), data

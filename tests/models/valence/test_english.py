@@ -176,7 +176,7 @@ def test_the_constructions_table_from_plain_text(trained):
     ],
 )
 def test_fine_frames(trained, line, lemma, frame):
-    (parse,) = trained.naming_frames_in("fine").parse(tagged(line))
+    (parse,) = trained.parse(tagged(line), inventory="fine")
     verb = parse.annotations["frames"][0]
     assert (verb["lemma"], verb["frame"]) == (lemma, frame)
 

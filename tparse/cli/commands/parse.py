@@ -14,6 +14,7 @@ from tparse.cli.corpus_options import add_corpus_arguments
 from tparse.cli.model_options import add_model_arguments, model_and_input, record_options
 from tparse.cli.options import add_device_arguments, positive_int, seed
 from tparse.errors import InputError
+from tparse.models import declaration_of
 
 if TYPE_CHECKING:
     from tparse.models.parses import Parse
@@ -29,7 +30,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "default: trees, or jsonl if more than a tree is asked for; readable draws valence trees"
     )
     add("--output", choices=["trees", "jsonl", "readable"], help=about)
-    add("--grammar", metavar="FILE", help="try an edited grammar with a valence run's counts")
     about = "viterbi, sum-max, max-recall, or one of dop's; treebank models default to their best"
     add("--decode", metavar="NAME", help=about)
     add("--k", type=positive_int, default=0, metavar="N", help="add the N best parses")
@@ -46,7 +46,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def _writer(output: str, model: Any) -> Callable[[Parse], str]:
     if output == "readable":
         from tparse.cli.commands.draw import readable_writer
+        from tparse.grammar.headed import HeadedGrammar
 
+        if not isinstance(getattr(model, "grammar", None), HeadedGrammar):
+            raise InputError(f"--output readable does not apply to a {model.name} model")
         return readable_writer(model.grammar.source)
     return lambda parse: str(parse.tree) if output == "trees" else json.dumps(parse.to_json())
 
@@ -70,6 +73,7 @@ def run(args: argparse.Namespace) -> None:
         count=args.count,
         entropy=args.entropy,
         seed=args.seed,
+        **declaration_of(model.name).parse_keywords(args),
     )
     statuses: Counter[str] = Counter()
     for parse in tqdm(parses, total=len(corpus), unit=" sentences", disable=None, delay=2):

@@ -221,7 +221,7 @@ def score_frames(
     posteriors = posteriors_at(model, corpus, gold, inventory)
     found = {
         (place, word["index"], "verb"): word
-        for place, parse in enumerate(model.naming_frames_in(inventory).parse(sentences))
+        for place, parse in enumerate(model.parse(sentences, inventory=inventory))
         for word in parse.annotations["frames"]
     }
     for place, row, shares in zip(places, gold, posteriors, strict=True):

@@ -10,6 +10,7 @@ from tparse.models.declaration import Declaration, Group, Job, Results, Training
 
 if TYPE_CHECKING:
     from tparse.corpus import Corpus
+    from tparse.models.base import Model
     from tparse.models.collins import CollinsModel
 
 log = logging.getLogger(__name__)
@@ -34,7 +35,7 @@ class Collins(Declaration):
         about = "INPUT is a treebank whose brackets each parse must have; exact allows no others"
         group.add_argument("--brackets", choices=["partial", "exact"], help=about)
 
-    def train(self, job: TrainingJob) -> None:
+    def train(self, job: TrainingJob) -> Model:
         from tparse.models.collins import CollinsModel, Settings
         from tparse.treebank.heads import HeadRules
 
@@ -48,7 +49,7 @@ class Collins(Declaration):
         )
         rules, trees = HeadRules.read(args.head_rules, args.encoding), job.trees()
         log.info("estimating %s from %s trees", args.model, f"{len(trees):,}")
-        job.save(CollinsModel.train(trees, settings, head_rules=rules, device=job.device))
+        return CollinsModel.train(trees, settings, head_rules=rules, device=job.device)
 
     def prepare_to_parse(self, model: CollinsModel, job: Job) -> tuple[CollinsModel, Corpus]:
         from tparse.models.collins import bracketed_corpus

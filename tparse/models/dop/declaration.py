@@ -12,6 +12,7 @@ from tparse.models.declaration import Declaration, Group, Job, Results, Training
 
 if TYPE_CHECKING:
     from tparse.corpus import Corpus
+    from tparse.models.base import Model
     from tparse.models.dop import DOPModel, Settings
 
 log = logging.getLogger(__name__)
@@ -94,7 +95,7 @@ class DataOriented(Declaration):
     def memory_from(self, args: argparse.Namespace) -> float | None:
         return args.max_memory and args.max_memory * 1e9
 
-    def train(self, job: TrainingJob) -> None:
+    def train(self, job: TrainingJob) -> Model:
         from tparse.models.dop import DOPModel
         from tparse.treebank.heads import HeadRules
 
@@ -103,7 +104,7 @@ class DataOriented(Declaration):
         model = DOPModel.train(trees, settings, head_rules=rules, device=job.device, memory=memory)
         kind = "subtrees" if settings.fragments == "all" else "fragments"
         log.info(f"took {model.n_fragments:,} {kind} from {len(trees):,} trees")
-        job.save(model)
+        return model
 
     def prepare_to_parse(self, model: DOPModel, job: Job) -> tuple[DOPModel, Corpus]:
         names = ("min_posterior", "beam", "derivations", "fragments")

@@ -1,11 +1,17 @@
 """The options, the trainer and the workload of the PCFG."""
 
+from __future__ import annotations
+
 import argparse
 import logging
+from typing import TYPE_CHECKING
 
 from tparse.arguments import flag, positive_int, whole_number
 from tparse.errors import InputError
-from tparse.models.declaration import Declaration, Group, Results, TrainingJob, Trial
+from tparse.models.declaration import Declaration, Group, Plan, Results, TrainingJob, Trial
+
+if TYPE_CHECKING:
+    from tparse.models.base import Model
 
 ITERATIONS = 10
 RESERVE = 0.05  # of the sentences, for a smoother that fits its weights on held-out data
@@ -19,7 +25,7 @@ def _refuse(args: argparse.Namespace, names: tuple[str, ...], why: str) -> None:
             raise InputError(f"{flag(name)} {why}")
 
 
-def _count_in_trees(job: TrainingJob) -> None:
+def _count_in_trees(job: TrainingJob) -> Model:
     from tparse.models.pcfg import PCFG
 
     why = "needs --grammar: without one, the pcfg is counted from trees in one pass"
@@ -29,10 +35,10 @@ def _count_in_trees(job: TrainingJob) -> None:
     trees = job.trees()
     model = PCFG.from_trees(trees, job.device, job.args.vertical or 1, job.args.horizontal)
     log.info("read %s rules off %s trees", f"{len(model.weights):,}", f"{len(trees):,}")
-    job.save(model)
+    return model
 
 
-def _train_by_em(job: TrainingJob) -> None:
+def _train_by_em(job: TrainingJob) -> Plan:
     import hashlib
 
     from tparse.estimation import parse_smoother
@@ -50,12 +56,12 @@ def _train_by_em(job: TrainingJob) -> None:
             "cannot be compared with later ones",
             args.grammar,
         )
-    job.train_em(
+    reserve = RESERVE if parse_smoother(smoothing).needs_reserved else 0.0
+    return Plan(
         model,
-        {"grammar": hashlib.sha256(format_grammar(grammar).encode()).hexdigest()},
         args.iterations or ITERATIONS,
-        segment_words=args.segment_words,
-        reserve=RESERVE if parse_smoother(smoothing).needs_reserved else 0.0,
+        {"segment_words": args.segment_words, "reserve": reserve},
+        {"grammar": hashlib.sha256(format_grammar(grammar).encode()).hexdigest()},
     )
 
 
@@ -71,8 +77,8 @@ class Plain(Declaration):
         about = "from trees: a child depends on N neighbours (default: whole rules)"
         group.add_argument("--horizontal", type=whole_number, metavar="N", help=about)
 
-    def train(self, job: TrainingJob) -> None:
-        (_train_by_em if job.args.grammar else _count_in_trees)(job)
+    def train(self, job: TrainingJob) -> Model | Plan:
+        return (_train_by_em if job.args.grammar else _count_in_trees)(job)
 
     def workload(self, trial: Trial) -> Results:
         from tparse.corpus import corpus_from_trees

@@ -3,13 +3,17 @@
 from __future__ import annotations
 
 import logging
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from tparse.arguments import fraction, positive_int
 from tparse.errors import InputError
-from tparse.models.declaration import Declaration, Group, Results, TrainingJob, Trial
+from tparse.models.declaration import Declaration, Group, Job, Plan, Results, TrainingJob, Trial
 
 if TYPE_CHECKING:
+    import argparse
+
+    from tparse.corpus import Corpus
+    from tparse.models.base import Model
     from tparse.models.valence import ValenceModel
 
 
@@ -69,8 +73,10 @@ def _supervision(model: ValenceModel) -> str:
 class Valence(Declaration):
     names = ("valence",)
     model_class = "ValenceModel"
-    borrowed_options = ("grammar", "iterations", "segment_words")
+    borrowed_options = ("grammar", "iterations", "segment_words", "metadata")
     other_workloads = ("tagger",)
+    record_options = ("pos",)
+    learns_from_prose = True
 
     def add_train_options(self, group: Group) -> None:
         add = group.add_argument
@@ -96,17 +102,31 @@ class Valence(Declaration):
         add("--split-over", type=positive_int, metavar="N", help=about)
         add("--watch", nargs="+", metavar="VERB", help="plot these verbs' frames in TensorBoard")
 
-    def train(self, job: TrainingJob) -> None:
-        model = _initial_model(job)
-        if not job.args.resume:  # a resumed run goes on with the weights that it has
+    def add_parse_options(self, group: Group) -> None:
+        add = group.add_argument
+        add("--grammar", metavar="FILE", help="try an edited grammar with the run's counts")
+        about = "whose frames to list (default: verb)"
+        add("--pos", nargs="+", choices=["verb", "noun", "adjective"], help=about)
+
+    def train(self, job: TrainingJob) -> Plan:
+        from tparse.models.valence.plan import plan_for
+
+        args, model = job.args, _initial_model(job)
+        if not args.resume:  # a resumed run goes on with the weights that it has
             logging.getLogger(__name__).info(_supervision(model))
-        job.train_lexicalized(
-            model,
-            iterations=job.args.iterations,
-            segment_words=job.args.segment_words,
-            batch_em=job.args.batch_em,
-            reserve=job.args.reserve,
-        )
+        names = "iterations", "segment_words", "batch_em", "reserve"
+        return plan_for(model, **{name: getattr(args, name) for name in names})
+
+    def prepare_to_parse(self, model: ValenceModel, job: Job) -> tuple[Model, Corpus]:
+        from tparse.grammar.reader import read_grammar
+        from tparse.models.valence.transfer import with_grammar
+
+        if job.args.grammar:
+            model = with_grammar(model, read_grammar(job.args.grammar))
+        return model, job.corpus()
+
+    def parse_keywords(self, args: argparse.Namespace) -> dict[str, Any]:
+        return {"pos": args.pos} if args.pos else {}
 
     def workload(self, trial: Trial) -> Results:
         from tparse.models.valence.workload import workload

@@ -12,11 +12,11 @@ from torch import Tensor
 from tparse.chart.lexicalize import Heads
 from tparse.chart.skeleton import Leaves
 from tparse.corpus import Column, Corpus, lemmatize
-from tparse.errors import InputError
 from tparse.estimation import Layout
 from tparse.estimation.grouping import distinct_keys, ranks_among
 from tparse.grammar.headed import HeadedGrammar
-from tparse.models.valence.events import CONSTANT, MAX_WORDS, TAG_SHIFT
+from tparse.models.valence.events import CONSTANT, TAG_SHIFT
+from tparse.models.valence.vocabulary import Vocabulary
 from tparse.ragged import offsets_of, ranges, rows_of, select_rows
 
 _CHUNK = 1 << 17  # tokens sorted at a time, in the cache
@@ -111,13 +111,20 @@ def _type_leaves(
 @dataclass(frozen=True)
 class Encoded:
     corpus: Corpus  # in the grammar's tag set
-    words: list[str]  # the model's vocabulary, then the corpus's other lemmas
-    genres: list[str]  # likewise
+    vocabulary: Vocabulary  # the model's, then the corpus's other lemmas and genres
     offsets: Tensor  # [sentence + 1]
     sentence_genres: Tensor
     token_types: Tensor
     type_offsets: Tensor  # [type + 1]
     type_leaves: Tensor  # [leaf, (category, word, key, distance back to its head's first leaf)]
+
+    @property
+    def words(self) -> list[str]:
+        return self.vocabulary.words
+
+    @property
+    def numbers(self) -> dict[str, int]:
+        return self.vocabulary.numbers
 
     def batch(self, sentences: Tensor) -> tuple[Leaves, Heads]:
         token_offsets, tokens = select_rows(self.offsets, sentences.to(self.offsets.device))
@@ -135,31 +142,18 @@ class Encoded:
 
 
 def encode(
-    corpus: Corpus,
-    grammar: HeadedGrammar,
-    words: list[str],
-    genres: list[str],
-    device: torch.device,
+    corpus: Corpus, grammar: HeadedGrammar, known: Vocabulary, device: torch.device
 ) -> Encoded:
     types, token_types = _word_types(corpus)
     lemma_ids: dict[str, int] = {}
     type_offsets, leaves = _type_leaves(types, grammar, lemma_ids)
     # New words are numbered as they first appear among the leaves.
-    used = list(dict.fromkeys(leaves[:, 1].tolist()))
-    lemmas, word_ids = list(lemma_ids), dict(zip(words, range(len(words)), strict=True))
-    numbers = _host([word_ids.setdefault(lemmas[lemma], len(word_ids)) for lemma in used])
+    used, lemmas = list(dict.fromkeys(leaves[:, 1].tolist())), list(lemma_ids)
+    words = [lemmas[lemma] for lemma in used]
+    vocabulary = known.extended(words, corpus.genres.names)
+    numbers = _host(list(map(vocabulary.numbers.__getitem__, words)))
     leaves[:, 1] = numbers.new_zeros(len(lemmas)).index_copy_(0, _host(used), numbers)[leaves[:, 1]]
-    if len(word_ids) > MAX_WORDS:
-        raise InputError(f"there are {len(word_ids):,} lemmas, and the limit is {MAX_WORDS:,}")
-    genre_ids = {genre: number for number, genre in enumerate(genres)}
-    genre_numbers = [genre_ids.setdefault(name, len(genre_ids)) for name in corpus.genres.names]
-    return Encoded(
-        corpus,
-        list(word_ids),
-        list(genre_ids),
-        corpus.offsets.to(device),
-        _host(genre_numbers)[corpus.genres.ids].to(device),
-        token_types.to(device),
-        type_offsets.to(device),
-        leaves.to(device),
-    )
+    genre_ids = {genre: number for number, genre in enumerate(vocabulary.genres)}
+    genres = _host([genre_ids[name] for name in corpus.genres.names])[corpus.genres.ids]
+    tensors = corpus.offsets, genres, token_types, type_offsets, leaves
+    return Encoded(corpus, vocabulary, *(tensor.to(device) for tensor in tensors))

@@ -108,7 +108,7 @@ class Tables:
         if corpus is not None and seen is not None:
             jobs.append(partial(examples_of, model, corpus, seen))
         with ThreadPoolExecutor(1) as pool:
-            found: Any = (pool.map if model.has_room_for_two_jobs else map)(call, jobs)
+            found: Any = pool.map(call, jobs)
             self._add_frames("surface", model.frame_counts())
             self._add_markers()
             self._add_frames("fine", next(found))

@@ -6,10 +6,11 @@ category, daughter) at each daughter but the head, with one more lexical choice 
 
 from __future__ import annotations
 
-import copy
-from dataclasses import asdict, replace
-from functools import reduce
-from operator import add
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import asdict, dataclass, replace
+from functools import partial
+from operator import attrgetter
+from pathlib import Path
 from typing import Any, Self
 
 import torch
@@ -20,67 +21,64 @@ from tparse.chart.derivations import Step
 from tparse.chart.distribution import Distribution
 from tparse.chart.forest import Forest
 from tparse.corpus import Corpus, Sentence
-from tparse.device.threads import map_threads
-from tparse.errors import InputError
+from tparse.corpus.strings import Text
 from tparse.estimation import Backoff, EventTable
-from tparse.grammar.headed import ENGLISH, Frame, HeadedGrammar
-from tparse.grammar.plain import grammar_from_json, grammar_to_json
+from tparse.grammar.headed import ENGLISH
 from tparse.grammar.reader import read_grammar
 from tparse.grammar.rules import Grammar
 from tparse.lexicon import Lexicon
-from tparse.models.base import Query
+from tparse.models.base import Parts, Query
 from tparse.models.parses import Parse, ScoredTree
-from tparse.models.trainable import (
-    Counts,
-    Expectation,
-    Observation,
-    Trainable,
-    counts_from_tensors,
-    counts_to_tensors,
-)
-from tparse.models.valence.beam import LEAST_EVENTS, GrammarBeam, grammar_beam
+from tparse.models.trainable import Counts, Expectation, Observation, Trainable
 from tparse.models.valence.cues import Cued, with_cues, with_lexemes
 from tparse.models.valence.encoding import Encoded, encode
-from tparse.models.valence.events import (
-    CONSTANT,
-    MAX_GENRES,
-    ROOT_POOL,
-    RULE,
-    TAG_SHIFT,
-    CompiledGrammar,
-)
-from tparse.models.valence.features import Shared
-from tparse.models.valence.forests import count_events, forest_cost, unlexicalized, weighted_forest
-from tparse.models.valence.inventories import (
-    FilledCounts,
-    FrameCounts,
-    Inventories,
-    check_inventory,
-)
+from tparse.models.valence.estimates import Estimates
+from tparse.models.valence.events import CONSTANT, ROOT_POOL, RULE, TAG_SHIFT
+from tparse.models.valence.forests import count_events, forest_cost, weighted_forest
+from tparse.models.valence.inventories import FrameCounts, check_inventory
 from tparse.models.valence.lexicon import lexicon_of, watched_frames
 from tparse.models.valence.options import ValenceOptions
-from tparse.models.valence.output import find_sightings, flatten_chunks, frames_of_verbs
-from tparse.models.valence.reweighting import Baselines, Reweighted, Setting
-from tparse.models.valence.roles import Roles, verb_classes
-from tparse.models.valence.slots import FILLED, SLOT_BITS, counted_markers, extend_markers
-from tparse.models.valence.uses import Reader, Uses, find_uses
-from tparse.models.valence.weights import Weights, weights_of
-from tparse.tagger import Tagger, tagger_for, with_c5_tags
+from tparse.models.valence.output import flatten_chunks, frames_of_words
+from tparse.models.valence.parameters import Parameters
+from tparse.models.valence.reweighting import Reweighted, Setting
+from tparse.models.valence.slots import extend_markers
+from tparse.models.valence.token_rows import token_rows
+from tparse.models.valence.uses import Uses, find_uses
+from tparse.models.valence.weights import Weights
+from tparse.tagger import Tagger, respelled, tagger_for, warn_unless_english, with_c5_tags
 
-_TABLES = ("frames", "markers", "rules", "words")
-_ESTIMATED = ("rules", "words")
-_SIDE_BY_SIDE = 3_000_000  # choices; a larger model works out one table at a time, to save memory
-# Cached until the next M-step.
-_FROM_COUNTS = ("backoffs", "baselines", "beam", "inventories", "lexicon")
+
+@dataclass(frozen=True)
+class FrameQuery(Query):
+    """Also says whose frames a parse lists, and how it names them."""
+
+    pos: Sequence[str] = ("verb",)
+    inventory: str = "surface"
+
+
+def _part(path: str) -> Any:
+    return property(attrgetter(path))
 
 
 class ValenceModel(Trainable):
-    """A head-lexicalized PCFG. Once trained, its `lexicon` has each word's frames."""
+    """A head-lexicalized PCFG. Once trained, its `lexicon` has each word's frames.
+
+    It is `Estimates` from some `Parameters`, and a tagger. Nothing changes them: a method that
+    would gives another model.
+    """
 
     name = "valence"
     decoders = ("viterbi", "sum-max", "max-recall")
     pads_batches = False
-    _inventory = "surface"  # in which parses name their frames
+
+    parameters: Parameters = _part("estimates.parameters")
+    backoffs: dict[str, Backoff] = _part("estimates.full_backoffs")
+    baselines = _part("estimates.baselines")
+    beam = _part("estimates.beam")
+    weights: Weights | None = _part("parameters.weights")
+    shared = _part("parameters.shared")
+    reader = _part("parameters.reader")
+    inventories = _part("parameters.inventories")
 
     def __init__(
         self,
@@ -89,42 +87,27 @@ class ValenceModel(Trainable):
         device: torch.device | str = "cpu",
     ) -> None:
         """The untrained model of a grammar, by default the English one: no word is preferred."""
-        self.device = torch.device(device)
-        self.grammar = HeadedGrammar(grammar or read_grammar(ENGLISH))
-        self.options = options or ValenceOptions()
-        self.compiled = CompiledGrammar(self.grammar, self.device)
-        self.labels = self.grammar.categories
-        self.root_label = self.grammar.source.start
-        self.max_length = self.options.max_length
-        self.words: list[str] = []
-        self.genres: list[str] = []
-        self.markers: list[int] = []  # the words that slots can name
-        has_slots = len(self.grammar.frames) <= 1 << FILLED.widths["frame"]
-        tables = [*_TABLES, *["slots"] * has_slots]
-        self.counts = {name: EventTable.empty(self.device) for name in tables}
-        self.reserved = self.counts
-        self.background: Counts = {}  # earlier corpora's: they help to parse, but are not reported
-        self.tagger: Tagger | None = None  # for text that comes without tags
+        grammar, options = grammar or read_grammar(ENGLISH), options or ValenceOptions()
+        self._assemble(Estimates(Parameters.untrained(grammar, options, torch.device(device))))
 
-    def _with(self, **changes: Any) -> Self:
-        changed = copy.copy(self)
-        stale = [*_FROM_COUNTS, *["reader"] * bool(changes.keys() & {"markers", "shared"})]
-        for derived in stale:
-            vars(changed).pop(derived, None)
-        vars(changed).update(changes)
-        return changed
+    def _assemble(self, estimates: Estimates, tagger: Tagger | None = None) -> Self:
+        self.estimates, self.tagger, own = estimates, tagger, estimates.parameters
+        self.grammar, self.compiled, self.options = own.grammar, own.compiled, own.options
+        self.words, self.genres, self.markers = own.words, own.genres, own.markers
+        self.counts, self.reserved, self.background = own.counts, own.reserved, own.background
+        self.device, self.max_length = own.device, own.options.max_length
+        self.labels, self.root_label = own.grammar.categories, own.grammar.source.start
+        return self
+
+    @classmethod
+    def of(cls, estimates: Estimates, tagger: Tagger | None = None) -> Self:
+        return cls.__new__(cls)._assemble(estimates, tagger)
+
+    def _from(self, parameters: Parameters, **changes: Any) -> Self:
+        return self.of(Estimates(replace(parameters, **changes)), self.tagger)
 
     def state(self) -> tuple[dict[str, Any], dict[str, Tensor]]:
-        data: dict[str, Any] = {
-            "grammar": grammar_to_json(self.grammar.source),
-            "options": asdict(self.options),
-            "words": self.words,
-            "genres": self.genres,
-            "markers": self.markers,
-            "weights": self.weights and self.weights.to_json(),
-        }
-        tensors = counts_to_tensors(self.counts) | counts_to_tensors(self.reserved, "reserved")
-        tensors |= counts_to_tensors(self.background, "background")
+        data, tensors = self.parameters.state()
         if self.tagger is not None:
             data["tagger"], own = self.tagger.state()
             tensors |= {f"tagger.{name}": tensor for name, tensor in own.items()}
@@ -134,140 +117,92 @@ class ValenceModel(Trainable):
     def from_state(
         cls, data: dict[str, Any], tensors: dict[str, Tensor], device: torch.device
     ) -> Self:
-        model = cls(grammar_from_json(data["grammar"]), ValenceOptions(**data["options"]), device)
-        if "tagger" in data:
-            own = {name[7:]: t for name, t in tensors.items() if name.startswith("tagger.")}
-            model.tagger = Tagger.from_state(data["tagger"], own)
-        saved, counts = data.get("weights"), counts_from_tensors(tensors)
-        return model.with_weights(Weights.from_json(saved) if saved else None)._with(
-            markers=data.get("markers") or counted_markers(counts["markers"], model.grammar),
-            background=counts_from_tensors(tensors, "background"),
-            words=data["words"],
-            genres=data["genres"],
-            counts=counts,
-            reserved=counts_from_tensors(tensors, "reserved"),
-        )
+        own = {name[7:]: t for name, t in tensors.items() if name.startswith("tagger.")}
+        tagger = Tagger.from_state(data["tagger"], own) if "tagger" in data else None
+        return cls.of(Estimates(Parameters.from_state(data, tensors, device)), tagger)
 
-    def with_tagger(self, corpus: Corpus) -> Self:
-        """A copy that can tag plain text. It learns how from this corpus, unless it knows."""
-        if self.tagger is not None or self.grammar.tagset != "c5":
-            return self
-        return self._with(tagger=tagger_for(self.in_own_tags(corpus)))
+    # Other models made from this one.
+
+    def maximize(self, counts: Counts, reserved: Counts | None = None) -> Self:
+        return self._from(self.parameters, counts=counts, reserved=reserved or self.reserved)
+
+    def estimated(self) -> Self:
+        estimates = replace(self.estimates)
+        _ = estimates.backoffs
+        return self.of(estimates, self.tagger)
 
     def extended_to(self, corpus: Corpus, encoded: Encoded | None = None) -> Self:
-        """A copy that knows the corpus's lemmas and genres, and so can be trained on it."""
-        corpus = self.in_own_tags(corpus)
-        encoded = encoded or self.encode(corpus)
-        if len(encoded.genres) > MAX_GENRES:
-            raise InputError(
-                f"there are {len(encoded.genres):,} genres; the limit is {MAX_GENRES:,}"
-            )
+        encoded = encoded or self._leaves(corpus)
+        encoded.vocabulary.check_genres()
         markers = extend_markers(self.markers, encoded, self.grammar)
-        model = self.with_tagger(corpus)
-        return model._with(words=encoded.words, genres=encoded.genres, markers=markers)
+        return self._from(self.parameters, vocabulary=encoded.vocabulary, markers=markers)
 
-    def _all_counts(self, name: str) -> EventTable:
-        tables = self.counts, self.reserved, self.background
-        return reduce(add, (counts[name] for counts in tables if name in counts))
+    def with_tagger(self, corpus: Corpus) -> Self:
+        if self.grammar.tagset != "c5":
+            return self
+        warn_unless_english(corpus)
+        return self.of(self.estimates, self.tagger or tagger_for(corpus))
+
+    def new_names(self, corpus: Corpus) -> dict[str, list[str]]:
+        if self.grammar.tagset == "c5":
+            warn_unless_english(corpus)
+        found = self._leaves(corpus).vocabulary
+        return {"words": found.words[len(self.words) :], "genres": found.genres}
+
+    def with_names(self, names: Iterable[dict[str, list[str]]]) -> Self:
+        found = list(names)
+        words, genres = ((n for each in found for n in each[kind]) for kind in ("words", "genres"))
+        vocabulary = self.parameters.vocabulary.extended(words, genres)
+        vocabulary.check_genres()
+        return self._from(self.parameters, vocabulary=vocabulary)
 
     def as_background(self) -> Self:
         """A copy that parses as this one does, but whose lexicon is empty."""
-        empty = dict.fromkeys(self.counts, EventTable.empty(self.device))
-        known = {name: self._all_counts(name) for name in _TABLES}
-        return self._with(background=known, counts=empty, reserved=empty, genres=[])
-
-    def maximize(self, counts: Counts, reserved: Counts | None = None) -> Self:
-        return self._with(counts=counts, reserved=reserved or self.reserved)
+        return self._from(self.parameters.as_background())
 
     def with_options(self, **changes: Any) -> Self:
         """The same counts under other `ValenceOptions`."""
-        options = replace(self.options, **changes)
-        changed = self._with(options=options, max_length=options.max_length)
-        return changed.with_weights(None) if options.is_plain else changed
+        changed = self._from(self.parameters, options=replace(self.options, **changes))
+        return changed.with_weights(None) if changed.options.is_plain else changed
 
     def with_weights(self, weights: Weights | None) -> Self:
         """The same counts under other shared weights, or none. Encode a corpus anew for it."""
-        return self._with(shared=weights and Shared.of(weights, self.grammar, self.device))
-
-    @cached_property
-    def shared(self) -> Shared | None:
-        """The fitted weights that all words share, if the model uses any."""
-        weights = None if self.options.is_plain else weights_of(self.grammar)
-        return weights and Shared.of(weights, self.grammar, self.device)
-
-    @property
-    def weights(self) -> Weights | None:
-        return self.shared and self.shared.weights
-
-    def naming_frames_in(self, inventory: str) -> Self:
-        """A copy whose parses give each verb's `frame` and `probability` in another inventory."""
-        check_inventory(inventory)
-        changed = copy.copy(self)
-        changed._inventory = inventory
-        return changed
+        return self._from(self.parameters.with_weights(weights))
 
     def with_backoffs(self, backoffs: dict[str, Backoff]) -> Self:
         """A copy that parses with other estimates of some classes. They are not saved."""
-        return self._with(backoffs=self.backoffs | backoffs)
+        return self.of(replace(self.estimates, given=self.backoffs | backoffs), self.tagger)
 
-    def _estimate(self, name: str) -> Backoff:
-        described, counts = self.compiled.event_classes(len(self.words))[name], self.counts[name]
-        if self.background:
-            counts += self.background[name]
-        return self.options.smoothers()[name].fit(described, counts, self.reserved[name])
+    def with_beam(self, ratio: float) -> Self:
+        """A copy whose E-step keeps to this beam, however little it has counted."""
+        estimates = self.with_options(beam=ratio).estimates
+        return self.of(replace(estimates, least_for_beam=0), self.tagger)
 
-    @cached_property
-    def backoffs(self) -> dict[str, Backoff]:
-        """The smoothed estimates of the "rules" and the "words"."""
-        apply: Any = map_threads if self.has_room_for_two_jobs else map
-        return dict(zip(_ESTIMATED, apply(self._estimate, _ESTIMATED), strict=True))
+    # From a corpus to forests, and what is counted in them.
 
-    def compacted(self) -> Self:
-        """A copy that parses as this one does, in less memory."""
-        words = self._estimate("words").compacted()  # the larger first, while there is most room
-        return self._with(backoffs={"rules": self._estimate("rules").compacted(), "words": words})
-
-    @property
-    def has_room_for_two_jobs(self) -> bool:
-        """On a GPU, another thread would have another stream."""
-        return self.device.type == "cpu" and len(self.counts["words"]) < _SIDE_BY_SIDE
-
-    @cached_property
-    def baselines(self) -> Baselines:
-        frames = [counts["frames"] for counts in (self.counts, self.background) if counts]
-        classes = verb_classes(self.grammar, len(self.words), frames)
-        return Baselines.of(self.compiled, self.backoffs, classes)
-
-    @cached_property
-    def beam(self) -> GrammarBeam | None:
-        """What thins the forests of an E-step, if anything does."""
-        counted = sum(len(counts["words"]) for counts in (self.counts, self.background) if counts)
-        if self.shared is None or not self.options.beam or counted < LEAST_EVENTS:
+    def preparation(self) -> tuple[str, Callable[[Corpus], Corpus]] | None:
+        if self.grammar.tagset != "c5":
             return None
-        rules = unlexicalized(self.compiled, self.backoffs["rules"])
-        blocks, vector = self.shared.space.blocks, self.shared.vector
-        return grammar_beam(self.compiled, rules, blocks, vector, self.options.beam)
-
-    @cached_property
-    def reader(self) -> Reader:
-        return Reader.of(self.grammar, self.compiled, self.markers, self.shared)
-
-    @cached_property
-    def inventories(self) -> Inventories:
-        tables = self._all_counts("frames"), self._all_counts("markers")
-        roles = Roles(self.grammar, self.words, *tables, self.weights)
-        return Inventories(self.grammar, self.words, self.markers, roles)
+        tagger = self.tagger or Tagger.english()
+        return tagger.digest, partial(with_c5_tags, tagger=tagger, device=self.device)
 
     def in_own_tags(self, corpus: Corpus) -> Corpus:
         """The corpus with the tags that the grammar is written for, guessed if it has none."""
         if self.grammar.tagset != "c5" or not corpus.n_tokens:
             return corpus
-        return with_c5_tags(corpus, self.tagger, self.device, self.words)
+        if not corpus.tagged_by:
+            warn_unless_english(corpus)
+        corpus = with_c5_tags(corpus, self.tagger, self.device)
+        if self.tagger is None or self.tagger.respells(corpus):
+            return respelled(corpus, self.parameters.vocabulary.numbers)
+        return corpus
+
+    def _leaves(self, corpus: Corpus) -> Encoded:
+        corpus = with_lexemes(self.in_own_tags(corpus), self.grammar)
+        return encode(corpus, self.grammar, self.parameters.vocabulary, self.device)
 
     def encode(self, corpus: Corpus) -> Cued:
-        corpus = with_lexemes(self.in_own_tags(corpus), self.grammar)
-        encoded = encode(corpus, self.grammar, self.words, self.genres, self.device)
-        return with_cues(encoded, self.grammar, self.shared and self.shared.space)
+        return with_cues(self._leaves(corpus), self.grammar, self.shared and self.shared.space)
 
     def cost(self, lengths: Tensor) -> Tensor:
         return forest_cost(self.compiled, lengths)
@@ -277,7 +212,7 @@ class ValenceModel(Trainable):
         least = self.options.prune if prune else 0.0
         beam = self.beam if prune else None
         forest = weighted_forest(
-            self.compiled, self.backoffs, encoded, batch, least, not prune, beam
+            self.compiled, self.estimates.backoffs, encoded, batch, least, not prune, beam
         )
         if self.shared is None:
             return Distribution(forest)
@@ -298,9 +233,9 @@ class ValenceModel(Trainable):
         return find_uses(found, self.reader, cues, encoded.word_clauses, above, features)
 
     def expect(self, encoded: Cued, batch: Tensor) -> Expectation:
-        logs, events, dropped, sightings = self.observe(encoded, batch)
+        logs, events, dropped, rows = self.observe(encoded, batch)
         tables = {name: EventTable.from_events(e.keys, e.counts) for name, e in events.items()}
-        return Expectation(logs, tables, dropped, sightings)
+        return Expectation(logs, tables, dropped, rows)
 
     def observe(self, encoded: Cued, batch: Tensor) -> Observation:
         distribution = self.distribution(encoded, batch, prune=True)
@@ -309,32 +244,18 @@ class ValenceModel(Trainable):
         uses = self.uses(distribution, encoded, batch, least / 10)
         genres = encoded.sentence_genres[batch.to(self.device)]
         events |= uses.events(genres, "slots" in self.counts)
-        sightings = find_sightings(uses, self.reader.tables.is_verbal, self.weights)
-        return Observation(distribution.log_likelihood, events, dropped, sightings)
+        rows = token_rows(self.grammar, distribution, uses)
+        return Observation(distribution.log_likelihood, events, dropped, rows)
+
+    # What it has learned.
 
     def frame_counts(self, inventory: str = "surface") -> FrameCounts:
-        """The expected counts of all the sentences seen, by head, frame and genre."""
+        return self.parameters.frame_counts(inventory)
 
-        def table(name: str) -> EventTable:
-            return self.counts[name] + self.reserved[name]
+    def store(self, folder: Path, parts: Parts | None) -> None:
+        from tparse.training.lexicon import store_lexicon
 
-        if inventory == "surface":
-            heads, genres, frames, _, counts = FilledCounts.of(table("frames"))
-            return FrameCounts(self.grammar.frames, heads, frames, genres, counts)
-        if "slots" in self.counts:
-            uses = FilledCounts.of(table("frames"), table("slots"))
-        else:
-            uses = self.inventories.guess_slots(table("frames"), table("markers"))
-        return self.inventories.count(inventory, uses)
-
-    def name_sightings(
-        self, inventory: str, heads: Tensor, fine: Tensor
-    ) -> tuple[list[Frame], Tensor]:
-        """Some frames, and the number among them of each sighting's. The numbers are on the CPU."""
-        heads, fine = heads.to(self.device), fine.to(self.device)
-        slots = fine & (1 << SLOT_BITS) - 1
-        found = self.inventories.read(inventory, heads, fine >> SLOT_BITS, slots, decide=True)
-        return found.frames, found.numbers.cpu()
+        store_lexicon(folder, self)
 
     @cached_property
     def lexicon(self) -> Lexicon:
@@ -351,7 +272,7 @@ class ValenceModel(Trainable):
     def learned_grammar(self) -> Grammar:
         """The grammar with the unlexicalized probabilities as its weights."""
         source = self.grammar.source
-        weights = unlexicalized(self.compiled, self.backoffs["rules"]).tolist()
+        weights = self.estimates.unlexicalized.tolist()
         pairs = zip(source.rules, self.grammar.rule_expansion, strict=True)
         return replace(source, rules=tuple(replace(r, weight=weights[e]) for r, e in pairs))
 
@@ -372,6 +293,21 @@ class ValenceModel(Trainable):
             return " ".join(self.labels[c] + "'" * (i == head) for i, c in enumerate(children))
         return "(root)" if value == ROOT_POOL else self.grammar.pools[value]
 
+    # Parsing.
+
+    def parse(
+        self,
+        corpus: Text,
+        *,
+        pos: Sequence[str] = ("verb",),
+        inventory: str = "surface",
+        **question: Any,
+    ) -> Iterator[Parse]:
+        """As `Model.parse`. Each parse lists the frames of the words of these parts of speech."""
+        check_inventory(inventory)
+        query = FrameQuery(**asdict(self.query(**question)), pos=pos, inventory=inventory)
+        return self.ask(corpus, query)
+
     def parse_batch(
         self, encoded: Cued, batch: Tensor, sentences: list[Sentence], query: Query
     ) -> list[Parse]:
@@ -379,11 +315,11 @@ class ValenceModel(Trainable):
         parses = self.answer(distribution, sentences, query)
         namer = self
         if not self.words:  # an untrained model has only this text's prepositions to name
-            markers = extend_markers([], encoded, self.grammar)
-            namer = self._with(words=encoded.words, markers=markers)
+            namer = self.extended_to(encoded.corpus, encoded)
+        assert isinstance(query, FrameQuery)
         uses = namer.uses(distribution, encoded, batch, 0.0)
-        frames = frames_of_verbs(
-            uses, namer.inventories, self.weights, encoded, batch, self._inventory
+        frames = frames_of_words(
+            uses, namer.inventories, self.weights, encoded, batch, query.inventory, query.pos
         )
         for parse, found in zip(parses, frames, strict=True):
             parse.annotations["frames"] = found

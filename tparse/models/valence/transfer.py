@@ -5,6 +5,7 @@ from __future__ import annotations
 import logging
 from collections import Counter
 from collections.abc import Hashable, Sequence
+from dataclasses import replace
 
 import torch
 
@@ -12,8 +13,10 @@ from tparse.estimation import EventTable, Layout
 from tparse.grammar.headed import HeadedGrammar
 from tparse.grammar.rules import Grammar
 from tparse.models.trainable import Counts
+from tparse.models.valence.estimates import Estimates
 from tparse.models.valence.events import FRAMES, MARKERS, ROOT_POOL, RULES, WORDS
 from tparse.models.valence.model import ValenceModel
+from tparse.models.valence.parameters import Parameters
 from tparse.models.valence.slots import N_MARKERS, first_word_marker
 
 log = logging.getLogger(__name__)
@@ -54,7 +57,7 @@ def with_grammar(model: ValenceModel, grammar: Grammar) -> ValenceModel:
 
     A rule that both grammars have keeps its counts. A new one starts from its written weight.
     """
-    edited = ValenceModel(grammar, model.options, model.device)
+    edited = Parameters.untrained(grammar, model.options, model.device)
     old, new = model.grammar, edited.grammar
     if old.tagset != new.tagset:
         raise grammar.error("the run's grammar has another %tagset, so its counts do not apply")
@@ -80,8 +83,12 @@ def with_grammar(model: ValenceModel, grammar: Grammar) -> ValenceModel:
     log.info(
         "rules with the run's counts: %d; new: %d; dropped: %d", len(rules) - n_gone, n_new, n_gone
     )
-    edited.words, edited.genres, edited.tagger = model.words, model.genres, model.tagger
-    edited.markers = model.markers[: N_MARKERS - first_word_marker(new)]
-    edited.background = carried(model.background)
-    edited = edited.maximize(carried(model.counts), carried(model.reserved))
-    return edited.with_weights(model.weights) if old.weights_name == new.weights_name else edited
+    edited = replace(
+        edited.with_weights(model.weights) if old.weights_name == new.weights_name else edited,
+        vocabulary=model.parameters.vocabulary,
+        markers=model.markers[: N_MARKERS - first_word_marker(new)],
+        counts=carried(model.counts),
+        reserved=carried(model.reserved),
+        background=carried(model.background),
+    )
+    return ValenceModel.of(Estimates(edited), model.tagger)

@@ -3,7 +3,6 @@
 import torch
 
 from tparse.models.declaration import Results, Trial
-from tparse.models.valence.beam import grammar_beam
 from tparse.models.valence.model import ValenceModel
 from tparse.models.valence.options import ValenceOptions
 from tparse.models.valence.reweighting import Reweighted
@@ -19,9 +18,7 @@ def workload(trial: Trial) -> Results:
     yield from trial.ask(model, corpus)
     # What only a large corpus launches.
     assert model.shared is not None
-    rules, blocks = model.baselines.rules, model.shared.space.blocks
-    beam = grammar_beam(model.compiled, rules, blocks, model.shared.vector, 1e-3)
-    thinned = trial.expect(model._with(beam=beam), corpus)
+    thinned = trial.expect(model.with_beam(1e-3), corpus)
     yield from trial.tables({"frames within the beam": thinned["frames"]})
     # What only `tparse fit` launches.
     parsed = model.distribution(

@@ -5,28 +5,29 @@ from __future__ import annotations
 import torch
 
 from tparse.corpus import Corpus
+from tparse.corpus.store import Store
 from tparse.models.valence import ValenceModel
-from tparse.training.estep import EncodedCorpus
-
-_FIRST_SEGMENT = 10_000  # tokens
-_RESERVED = 10_000
+from tparse.models.valence.plan import plan_for
+from tparse.training.em import EM
+from tparse.training.progress import Progress
+from tparse.training.schedule import Schedule
+from tparse.training.segments import Segments
+from tparse.training.shards import Shards
 
 
 def grow(model: ValenceModel, corpus: Corpus, sizes: list[int]) -> list[ValenceModel]:
-    """Incremental EM over shuffled sentences: the model as it is after each number of tokens."""
+    """Train on a random part of a corpus. Gives the model of the step nearest to each size."""
     order = torch.randperm(len(corpus), generator=torch.Generator().manual_seed(0), device="cpu")
     corpus = corpus.select(order[: 1 + int((corpus.lengths[order].cumsum(0) < max(sizes)).sum())])
-    model = model.extended_to(corpus)
-    data, ends = EncodedCorpus(model, corpus), corpus.offsets[1:]
-    n_reserved = int((ends <= min(_RESERVED, corpus.n_tokens // 20)).sum())
-    reserved, done, grown = torch.arange(n_reserved, device="cpu"), n_reserved, []
-    for size in sorted(sizes):
-        last = int((ends <= size).sum())
-        while done < last:
-            end = int((ends <= 2 * int(corpus.offsets[done]) + _FIRST_SEGMENT).sum())
-            end = min(max(end, done + 1), last)
-            new = data.expect(model, torch.arange(done, end, device="cpu")).counts
-            counts = {name: table + new[name] for name, table in model.counts.items()}
-            model, done = model.maximize(counts, data.expect(model, reserved).counts), end
-        grown.append(model)
+    plan, progress = plan_for(model), Progress(is_shown=False)
+    schedule = Schedule(1, **plan.schedule | {"bootstrap": False})
+    with Shards(Store.of(corpus), model, progress) as shards:
+        segments = Segments(shards, schedule, progress)
+    em = EM(segments, schedule, progress, initial={}, last_counts=lambda segment: {})
+    seen = torch.tensor([segments.size(segment) for segment in range(len(segments))]).cumsum(0)
+    wanted = [int((seen / max(size, 1)).log().abs().argmin()) for size in sorted(sizes)]
+    model, grown = segments.introduce(plan.model), []
+    for step in schedule.steps(len(segments)):
+        model = em.take(step, model).model
+        grown += [model] * wanted.count(step.segment)
     return grown
