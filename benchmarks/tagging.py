@@ -71,7 +71,6 @@ def compare(args: argparse.Namespace) -> None:
         start = time.process_time()
         taggers["English and the corpus"] = Tagger.english(tagged)
         print(f"learning from {tagged.n_tokens:,} tokens: {time.process_time() - start:.1f} CPU s")
-        taggers["the corpus alone, one pass"] = Tagger.train(tagged)
     model = _valence_model(args.run) if args.run else None
     rows = []
     for name in PARTS:
@@ -103,7 +102,8 @@ def novels(args: argparse.Namespace) -> None:
     verbs = sorted(counts, key=counts.__getitem__, reverse=True)[:500]
     print("the 500 commonest verbs:", ", ".join(sorted(verbs)))
     tagged = read_corpus(args.baby)
-    listed = {*Tagger.train(tagged).verbs, "be", "have", "do"}
+    pairs = zip(tagged.lemmas.strings(), tagged.tags.strings(), strict=True)
+    listed = {lemma for lemma, tag in pairs if tag.startswith("V")}
     print("of those, no verb in BNC Baby:", ", ".join(sorted(set(verbs) - listed)) or "none")
     tokens = read_corpus(args.prose, detect_prose=True, cache=False).n_tokens
     ours, theirs = 1e6 * prose.seconds / tokens, 1e6 * baby.seconds / tagged.n_tokens

@@ -160,3 +160,38 @@ def test_a_foreign_text_among_english_ones_is_named(tmp_path):
     for name, lines in ("a", ENGLISH), ("b", FOREIGN[:1]), ("c", ENGLISH):
         (tmp_path / f"{name}.txt").write_text("\n".join(rng.choices(lines, k=60)), "utf-8")
     assert foreign_texts(read_corpus(tmp_path, format="text")) == ["b"]
+
+
+MARKS = ['" "', "“ ”", "‘ ’", "' '", "`` ''", "` '", "« »", "„ “"]
+QUOTED = """<No,> replied Ann. <Is it?> she asked. <Go!> Ann cried. He said, <I like the dogs>.
+It was <fine> weather. <The boys' hats are off,> said I. They call them <friends>, and smile."""
+
+
+@pytest.mark.parametrize("learned", [False, True])
+def test_every_kind_of_quotation_mark_gives_the_same_sentences_and_tags(tmp_path, learned):
+    tagger = tagger_for(read_corpus("sample") if learned else text("a"))
+    found = []
+    for opening, closing in map(str.split, MARKS):
+        (tmp_path / "a.txt").write_text(QUOTED.replace("<", opening).replace(">", closing), "utf-8")
+        found.append([s.tags for s in tagger.tag(read_corpus(tmp_path, format="raw"))])
+    assert found == [found[0]] * len(MARKS)
+    assert len(found[0]) == 7
+    assert found[0][0] == ["PUQ", "ITJ", "PUN", "PUQ", "VVD", "NP0", "PUN"]
+    assert found[0][5][3] == "POS"
+
+
+def test_gaps_mentions_hashtags_and_emoji():
+    line = text("@sam thanked @the_baker for [gap] 😍😍 #blessed")
+    (found,) = with_c5_tags(line, None, CPU)
+    assert found.tags == ["NP0", "VVD", "NP0", "PRP", "GAP", "ITJ", "ITJ-NP0"]
+
+
+def test_a_tagged_corpus_gets_one_spelling_for_verbs_and_for_the_rest():
+    words = ["realised", "realize", "realizing", "realising", "practise", "practice", "practice"]
+    tags = ["VVD", "VVI", "VVG", "AJ0-VVG", "VVI", "NN1", "NN1"]
+    corpus = with_c5_tags(corpus_from_sentences([words], [tags], tagset="c5"), None, CPU)
+    found = respelled(corpus, ())
+    assert found[0].lemmas == [*["realize"] * 3, "realising", *words[4:]]
+    assert found[0].tags[3] == "AJ0"
+    assert "realise" not in found.lemmas.names
+    assert respelled(corpus, {"realise", "realize"})[0] == corpus[0]

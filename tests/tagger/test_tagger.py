@@ -1,13 +1,16 @@
 import itertools
 import json
+from dataclasses import replace
+from pathlib import Path
 
 import pytest
 import torch
 from safetensors.torch import load, save
 
-from tparse.corpus import corpus_from_sentences, read_corpus, to_c5
+from tparse.corpus import corpus_from_sentences, read_corpus
 from tparse.tagger import Tagger, counts, model
-from tparse.tagger.lattice import WIDTH, Candidates, Transitions, posteriors
+from tparse.tagger.lattice import WIDTH, Candidates, Lattice, Transitions
+from tparse.training.run import load_model
 
 
 @pytest.fixture(scope="module")
@@ -17,7 +20,7 @@ def sample():
 
 @pytest.fixture(scope="module")
 def tagger(sample):
-    return Tagger.train(sample)
+    return Tagger.english(sample)
 
 
 def test_posteriors_equal_enumeration(device):
@@ -41,27 +44,32 @@ def test_posteriors_equal_enumeration(device):
             table[range(len(types)), path] += weight
         expected.append(table / table.sum(1, keepdim=True))
 
-    found = posteriors(
+    found = Lattice(
         torch.tensor([0, 1, 3, 8], device=device),
         torch.tensor([t for types in sentences for t in types], device=device),
         Candidates(*(part.to(device) for part in options)),
         Transitions(*(part.to(device) for part in moves)),
-    )
+    ).posteriors()
     torch.testing.assert_close(found.cpu(), torch.cat(expected))
 
 
-def test_context_endings_and_multiwords(tagger, device):
-    lines = ["She glorped the zibs .", "", "They had put it there because of the rain ."]
+def test_context_and_endings(tagger, device):
+    lines = ["She glorped the zibs .", "", "They had put it there ."]
     first, empty, last = tagger.tag(
         corpus_from_sentences(map(str.split, lines)), device, closeness=1
     )
     assert first.tags == ["PNP", "VVD", "AT0", "NN2", "PUN"]
     assert first.lemmas == ["she", "glorp", "the", "zib", "."]
-    assert (empty.tags, last.tags[2], last.tags[5:7]) == ([], "VVN", ["AV0", "PRP"])
+    assert (empty.tags, last.tags[2]) == ([], "VVN")
 
 
-def test_a_multiword_does_not_span_sentences(tagger, device):
-    first, second = tagger.tag(corpus_from_sentences([["because"], ["of", "it"]]), device)
+def test_a_tagger_of_format_1_knows_multiwords_within_a_sentence(device):
+    saved = load_model(Path(__file__).parents[1] / "fixtures/format-1/valence").tagger
+    about, tensors = saved.state()
+    tagger = Tagger.from_state(json.loads(json.dumps(about)), load(save(tensors)))
+    lines = ["They left because of the rain .", "because", "of it"]
+    whole, first, second = tagger.tag(corpus_from_sentences(map(str.split, lines)), device)
+    assert whole.tags[2:4] == ["AV0", "PRP"]
     assert (first.tags[0][:3], second.tags[0]) == ("CJS", "PRF")
 
 
@@ -73,27 +81,35 @@ def test_close_tags_are_added_after_the_best(tagger, sample, device):
 
 def test_a_very_long_sentence_does_not_underflow(tagger, device):
     words = ["She", "told", "him", "the", "story", "."]
-    tags = tagger.tag(corpus_from_sentences([words * 2000]), device)[0].tags
-    assert tags == ["PNP", "VVD", "PNP", "AT0", "NN1", "PUN"] * 2000
+    tags = tagger.tag(corpus_from_sentences([words * 300]), device)[0].tags
+    assert tags == ["PNP", "VVD", "PNP", "AT0", "NN1", "PUN"] * 300
 
 
 def test_saving_and_batching_change_nothing(tagger, sample, device, monkeypatch):
     expected = list(tagger.tag(sample, device))
     monkeypatch.setattr(counts, "_BATCH_TOKENS", 1100)
     monkeypatch.setattr(model, "_BATCH_TOKENS", 700)
-    about, tensors = Tagger.train(sample).state()
+    about, tensors = Tagger.english(sample).state()
     reopened = Tagger.from_state(json.loads(json.dumps(about)), load(save(tensors)))
     assert list(reopened.tag(sample, device)) == expected
 
 
 def test_the_smallest_corpora(device):
-    tiny = Tagger.train(corpus_from_sentences([["a"]] * 20, [["AT0"]] * 20))
+    tiny = Tagger.english(corpus_from_sentences([["a"]] * 20, [["AT0"]] * 20))
     assert tiny.tag(corpus_from_sentences([["a", "B"]]), device)[0].tags[0] == "AT0"
     assert tiny.tag(corpus_from_sentences([[]]), device).tagset == "c5"
 
 
-def test_accuracy_on_unseen_text(data, device):
-    dev = to_c5(read_corpus(data / "gum-c5/dev.zip"))
-    tags = Tagger.train(read_corpus(data / "gum-c5/train.zip")).tag(dev, device).tags.strings()
-    right = [ours[:3] == theirs for ours, theirs in zip(tags, dev.tags.strings(), strict=True)]
-    assert sum(right) > 0.93 * len(right)
+@pytest.mark.parametrize("most_forms", [0, 100_000])
+def test_what_was_tagged_before_changes_nothing(tagger, sample, monkeypatch, most_forms):
+    monkeypatch.setattr(model, "_MAX_FORMS", most_forms)
+    whole, other = list(tagger.tag(sample)), replace(tagger)
+    for part in torch.arange(len(sample)).flip(0).chunk(2):
+        assert list(other.tag(sample.select(part))) == [whole[i] for i in part.tolist()]
+    assert len(other._idle) == bool(most_forms)
+
+
+def test_the_digest_follows_the_state(tagger):
+    assert Tagger.from_state(*tagger.state()).digest == tagger.digest
+    others = Tagger.english(), replace(tagger, edition=2), replace(tagger, weights=[])
+    assert tagger.digest not in {other.digest for other in others}

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import bisect
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -9,13 +10,16 @@ import torch
 from torch import Tensor
 
 from tparse.corpus import C5_TAGS
+from tparse.device import Array, Kernel
 from tparse.tagger.counts import EDGE
+from tparse.tagger.lattice import Candidates, Lattice, likeliest
 from tparse.tagger.words import N_CASES
 
 NONE = "<none>"  # no such token; and the word of a token whose word is not listed
 TAGS = (*C5_TAGS, NONE)
 _SUFFIXES = ("ing", "ed", "en", "ly", "er", "est", "ss", "s", "al", "ion", "e", "y", "t")
 ENDINGS = (NONE, "<symbol>", "<mixed>", *_SUFFIXES)
+_ENDING = {suffix: ENDINGS.index(suffix) for suffix in _SUFFIXES}
 CASES = tuple(
     f"{shape}/{context}"
     for context in ("lower", "Capital", "start")
@@ -38,6 +42,7 @@ TEMPLATES = (
     *("tag:<nouns tag:-1", "tag:+1 tag:>nouns", "word:end", "word:0 word:<verb"),
     *("ending:0 tag:-1", "ending:0 word:-1", "word:0 word:-1", "word:0 word:+1"),
 )
+MAX_CUES = 2  # of a template
 
 _ADVERBS = ("AV0", "XX0", "PUQ")
 _SKIPPED = {
@@ -47,16 +52,28 @@ _SKIPPED = {
 }
 
 
-class Context(NamedTuple):
-    """Each token's properties, as indices into the lists of `values_of`."""
+PROPERTIES = ("word", "ending", "case", "count", "usual", "other", "tag", "rival")
+N_TRAITS = 6  # the first properties, which are those of a token's type
+PLACES = (
+    "-2",
+    "-1",
+    "0",
+    "+1",
+    "+2",
+    "start",
+    "end",
+    *(s + name for name in _SKIPPED for s in "<>"),
+)
+_ABSENT = (0, 0, N_CASES, 0, EDGE, EDGE, EDGE, EDGE)
+_STOPS = [[not tag.startswith(skipped) for tag in TAGS] for skipped in _SKIPPED.values()]
+_RIVAL = 0.03  # the least posterior of a second tag that the reviser is told of
 
-    offsets: Tensor  # [sentence + 1]
-    word: Tensor
-    ending: Tensor
-    case: Tensor
-    count: Tensor  # type: ignore[assignment]
-    tag: Tensor
-    rival: Tensor
+
+class Context(NamedTuple):
+    """A run of sentences after the first pass. One more token stands for all that are absent."""
+
+    properties: Array  # [token + 1, property], as indices into the lists of `values_of`
+    places: Array  # [token, place], the token there
 
 
 def values_of(template: str, words: Sequence[str]) -> list[Sequence[str]]:
@@ -68,47 +85,98 @@ def values_of(template: str, words: Sequence[str]) -> list[Sequence[str]]:
 def ending_of(word: str) -> int:
     if not word.isalpha() and not word.replace("-", "").replace("'", "").isalpha():
         return 1 + any(map(str.isalnum, word))
-    if len(word) < 4 or not word.endswith(_SUFFIXES):
+    if len(word) < 4:
         return 0
-    return next(number for number, ending in enumerate(ENDINGS) if word.endswith(ending))
+    return _ENDING.get(word[-3:]) or _ENDING.get(word[-2:]) or _ENDING.get(word[-1], 0)
 
 
-def _places(context: Context) -> dict[str, Tensor]:
-    """For each place, the token there, or one past the last token if the sentence has none."""
-    offsets, n_tokens = context.offsets, len(context.tag)
-    here = torch.arange(n_tokens, device=offsets.device)
-    starts, ends = (edge.repeat_interleave(offsets.diff()) for edge in (offsets[:-1], offsets[1:]))
-    places = {f"{step:+}": here + step for step in (-2, -1, 1, 2)} | {"0": here, "end": ends - 1}
-    for name, skipped in _SKIPPED.items():
-        stops = torch.tensor([not tag.startswith(skipped) for tag in TAGS], device=here.device)
-        is_stop = stops[context.tag]
-        found = torch.cat([here.new_tensor([-1]), here[is_stop], here.new_tensor([-1])])
-        passed = is_stop.cumsum(0)
-        places["<" + name], places[">" + name] = found[passed - is_stop.long()], found[passed + 1]
-    return {
-        name: torch.where((starts <= place) & (place < ends), place, n_tokens).int()
-        for name, place in places.items()
-    }
+@Kernel
+def _look_around(
+    sentence: int,
+    worker: int,
+    offsets: Array,
+    types: Array,
+    options: Candidates,
+    traits: Array,
+    likely: Array,
+    stops: Array,
+    context: Context,
+) -> None:
+    start, end, absent = offsets[sentence], offsets[sentence + 1], len(types)
+    properties, places = context.properties, context.places
+    for p in range(start, end):
+        own = types[p]
+        for trait in range(N_TRAITS):
+            properties[p, trait] = traits[own, trait]
+        best = likeliest(likely, p, options.sizes[own], 0)
+        rival = likeliest(likely, p, options.sizes[own], 1 << best)
+        is_close = rival >= 0 and likely[p, rival] >= _RIVAL
+        properties[p, N_TRAITS] = options.tags[own, best]
+        properties[p, N_TRAITS + 1] = options.tags[own, rival] if is_close else EDGE
+        for step in range(5):
+            places[p, step] = p + step - 2 if start <= p + step - 2 < end else absent
+        places[p, 5], places[p, 6] = start, end - 1
+    for kind in range(len(stops)):
+        left, right = absent, absent
+        for p in range(start, end):
+            q = start + end - 1 - p
+            places[p, 7 + 2 * kind], places[q, 8 + 2 * kind] = left, right
+            left = p if stops[kind, properties[p, N_TRAITS]] else left
+            right = q if stops[kind, properties[q, N_TRAITS]] else right
 
 
-def features(context: Context, tokens: Tensor, words: Sequence[str]) -> Tensor:
-    """The features [template, token] of some tokens, numbered template after template."""
-    places = {name: place.index_select(0, tokens) for name, place in _places(context).items()}
-    absent = {"word": 0, "ending": 0, "case": N_CASES, "count": 0, "tag": EDGE, "rival": EDGE}
-    columns = {
-        name: torch.nn.functional.pad(getattr(context, name).int(), (0, 1), value=value)
-        for name, value in absent.items()
-    }
-    cues = {}
-    for cue in {cue for template in TEMPLATES for cue in template.split()}:
-        name, _, place = cue.partition(":")
-        cues[cue] = columns[name].index_select(0, places[place])
-    found, first = [], 0
-    for template in TEMPLATES:
-        number, size = torch.zeros_like(tokens, dtype=torch.int32), 1
-        for cue, values in zip(template.split(), values_of(template, words), strict=True):
-            number.mul_(len(values)).add_(cues[cue])
-            size *= len(values)
-        found.append(number.add_(first))
-        first += size
-    return torch.stack(found)
+def context_of(lattice: Lattice, traits: Tensor, likely: Tensor) -> Context:
+    """Given each type's `traits`, and each token's posteriors."""
+    properties = traits.new_empty(len(likely) + 1, len(PROPERTIES))
+    properties[-1] = traits.new_tensor(_ABSENT)
+    context = Context(properties, traits.new_empty(len(likely), len(PLACES), dtype=torch.int32))
+    stops = torch.tensor(_STOPS, device=likely.device)
+    _look_around.launch(len(lattice.offsets) - 1, *lattice[:3], traits, likely, stops, context)
+    return context
+
+
+class Features:
+    """Numbers the values of some templates' cues, template after template."""
+
+    def __init__(self, templates: Sequence[str], words: Sequence[str]) -> None:
+        self.templates, self.words = templates, words
+        self.firsts, cues = [0], []
+        for template in templates:
+            size, own = 1, []
+            for cue, values in reversed(
+                list(zip(template.split(), values_of(template, words), strict=True))
+            ):
+                name, _, place = cue.partition(":")
+                own.append((PROPERTIES.index(name), PLACES.index(place), size))
+                size *= len(values)
+            cues.append([*own, *[(0, 0, 0)] * (MAX_CUES - len(own))])
+            self.firsts.append(self.firsts[-1] + size)
+        # [template, cue, (property, place, stride)]
+        self.cues = torch.tensor(cues, dtype=torch.int32, device="cpu").view(-1, MAX_CUES, 3)
+
+    def __len__(self) -> int:
+        return self.firsts[-1]
+
+    def number(self, template: str, values: str) -> int:
+        number = 0
+        for value, all_values in zip(values.split(), values_of(template, self.words), strict=True):
+            number = number * len(all_values) + all_values.index(value)
+        return self.firsts[self.templates.index(template)] + number
+
+    def name(self, feature: int) -> tuple[str, str] | None:
+        """A feature's template and values. A word that is not listed makes no feature."""
+        index = bisect.bisect_right(self.firsts, feature) - 1
+        template, number = self.templates[index], feature - self.firsts[index]
+        found: list[str] = []
+        for values in reversed(values_of(template, self.words)):
+            number, value = divmod(number, len(values))
+            if values is self.words and not value:
+                return None
+            found.insert(0, values[value])
+        return template, " ".join(found)
+
+    def of(self, context: Context, tokens: Tensor) -> Tensor:
+        """The features [token, template] of some tokens."""
+        properties, places, strides = self.cues.long().unbind(2)
+        values = context.properties[context.places[tokens][:, places], properties]
+        return (values * strides).sum(2) + torch.tensor(self.firsts[:-1])

@@ -12,7 +12,7 @@ from tparse.corpus.builder import Numbering
 from tparse.device.sorting import sort_values
 from tparse.estimation.layout import Layout
 from tparse.estimation.table import EventTable, sum_by
-from tparse.tagger.words import N_CASES, Multiwords, batches, word_of
+from tparse.tagger.words import N_CASES, Words
 
 EDGE = len(C5_TAGS)  # the tag beyond both ends of a sentence
 N_TAGS = EDGE + 1
@@ -20,12 +20,10 @@ LAYOUT = Layout(word=32, tag=7, before=7, after=7)
 
 _BATCH_TOKENS = 1 << 20
 _MAX_HABITS = 40_000
-_MULTIWORD_SAMPLE = 4  # batches in which multiwords are weighed against their separate words
 
 
 class Counts(NamedTuple):
     words: list[str]
-    multiwords: list[str]  # those that are seldom anything else
     trigrams: Tensor  # [first, second, third]
     cases: Tensor  # [case, tag]
     lexicon: EventTable  # word, tag
@@ -37,11 +35,11 @@ class Counts(NamedTuple):
 def no_counts() -> Counts:
     trigrams = torch.zeros(N_TAGS, N_TAGS, N_TAGS, dtype=torch.float64, device="cpu")
     tables = (EventTable.empty(trigrams.device) for _ in range(3))
-    return Counts([], [], trigrams, trigrams.new_zeros(N_CASES, N_TAGS), *tables)
+    return Counts([], trigrams, trigrams.new_zeros(N_CASES, N_TAGS), *tables)
 
 
 def pooled(first: Counts, second: Counts) -> Counts:
-    """The counts of two corpora together, on the device of the first, less any multiwords."""
+    """The counts of two corpora together, on the device of the first."""
     device = first.trigrams.device
     numbers = Numbering({word: number for number, word in enumerate(first.words)})
     renumbered = torch.tensor([numbers[w] for w in second.words], dtype=torch.int64, device=device)
@@ -54,7 +52,6 @@ def pooled(first: Counts, second: Counts) -> Counts:
 
     return Counts(
         list(numbers),
-        [],
         first.trigrams + second.trigrams.to(device),
         first.cases + second.cases.to(device),
         add(first.lexicon, second.lexicon),
@@ -63,19 +60,14 @@ def pooled(first: Counts, second: Counts) -> Counts:
     )
 
 
-def count(corpus: Corpus, with_multiwords: bool = True) -> Counts:
+def count(corpus: Corpus) -> Counts:
     """Of a pair of tags, the first is counted."""
     device = corpus.offsets.device
-    numbers = Numbering()
-    runs = batches(corpus, numbers, _BATCH_TOKENS, device)
-    forms = corpus.forms.names if with_multiwords else []
-    phrases = sorted({word_of(form) for form in forms if " " in form.strip()})
-    multiwords = Multiwords(phrases, numbers, device)
+    words = Words([], device)
     tag_numbers = torch.tensor([C5_TAGS.index(t[:3]) for t in corpus.tags.names], device=device)
     parts = [EventTable.empty(device)]
     cases = torch.zeros(N_CASES * N_TAGS, dtype=torch.int64, device=device)
-    whole_less_apart = torch.zeros(len(numbers), dtype=torch.float64, device=device)
-    for index, (place, tokens) in enumerate(runs):
+    for place, tokens in words.batches(corpus, _BATCH_TOKENS):
         tags = tag_numbers.index_select(0, corpus.tags.ids[place])
         before = tags.roll(1).index_fill_(0, tokens.offsets[:-1], EDGE)
         after = tags.roll(-1).index_fill_(0, tokens.offsets[1:] - 1, EDGE)
@@ -87,17 +79,13 @@ def count(corpus: Corpus, with_multiwords: bool = True) -> Counts:
         if sum(map(len, parts[1:])) > max(len(parts[0]), _BATCH_TOKENS):
             parts = [EventTable.merge(parts)]
         cases += torch.bincount(tokens.cases * N_TAGS + tags, minlength=len(cases))
-        if phrases and index < _MULTIWORD_SAMPLE:
-            words, lengths = multiwords.find(tokens)
-            whole_less_apart += sum_by(words, 1 - 2 * (lengths > 1).double(), len(numbers))
 
     events = EventTable.merge(parts)
     lexicon = events.marginal(LAYOUT.mask("word", "tag"))
     least = max([2.0, *lexicon.counts.sort(descending=True).values[_MAX_HABITS:][:1].tolist()])
     common = events.select(lexicon.lookup(events.keys & LAYOUT.mask("word", "tag")) >= least)
     return Counts(
-        list(numbers),
-        [phrase for phrase in phrases if whole_less_apart[numbers[phrase]] > 0],
+        words.spellings,
         _trigrams(events),
         cases.view(N_CASES, N_TAGS).double(),
         lexicon,

@@ -28,7 +28,7 @@ def _no_verbs(seen: Tensor, spellings: list[str]) -> Tensor:
     is_symbol = seen.new_tensor(
         [len(word) == 1 or word == word.upper() for word in spellings]
     ).bool()
-    return is_symbol | (seen @ seen.new_tensor(_CLOSED) > 0.9 * seen.sum(1) + 1)
+    return is_symbol | ((seen * seen.new_tensor(_CLOSED)).sum(1) > 0.9 * seen.sum(1) + 1)
 
 
 def _smooth(counts: Tensor, prior: Tensor, strength: float) -> Tensor:
@@ -115,4 +115,6 @@ class Estimates:
         best, tags = best[:, :WIDTH] / best[:, :1], tags[:, :WIDTH].contiguous()
         rows, found = self._habits.find(LAYOUT.pack(word=words[:, None], tag=tags[1:]))
         habits = torch.cat([torch.zeros_like(tags[:1]), torch.where(found, rows + 1, 0)])
-        return Candidates((best >= _BEAM).sum(1), tags, best / self._prior[tags], habits)
+        return Candidates(
+            (best >= _BEAM).sum(1).short(), tags.short(), best / self._prior[tags], habits.int()
+        )

@@ -2,27 +2,27 @@
 
 from __future__ import annotations
 
-import bisect
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
 import torch
 from torch import Tensor
 
 from tparse.corpus import Corpus, to_c5
-from tparse.tagger.context import NONE, TAGS, TEMPLATES, features, values_of
+from tparse.tagger.context import NONE, TAGS, TEMPLATES, Features
 from tparse.tagger.counts import EDGE, N_TAGS
 from tparse.tagger.hanta import english
-from tparse.tagger.lattice import pair_posteriors
+from tparse.tagger.lattice import WIDTH
 from tparse.tagger.passes import Passes
 from tparse.tagger.reviser import (
     OPINIONS,
     PAIR,
     SLOPE,
+    SLOPES,
     FirstPass,
     Weight,
-    first_features,
-    opinion_scores,
+    emissions_of,
+    second_moves,
 )
 from tparse.tagger.words import word_of
 
@@ -35,33 +35,36 @@ _PENALTY = 0.5  # on each weight's size, against the log likelihood of the whole
 class _Batch:
     """Sentences with the candidates that agree with their gold tags."""
 
-    def __init__(self, first: FirstPass, gold: Tensor, words: Sequence[str]) -> None:
-        self.first, self.tokens = first, first.doubtful()
-        self.tags, self.opinions = first.tags[self.tokens], first.opinions(self.tokens)
-        self.used = torch.arange(self.tags.shape[1]) < first.sizes[self.tokens, None]
+    def __init__(self, first: FirstPass, gold: Tensor, features: Features) -> None:
+        self.lattice = offsets, types, options, _ = first.lattice
+        sizes, tags = options.sizes[types], options.tags[types].long()
+        self.tokens = (sizes > 1).nonzero()[:, 0]
+        self.tags, self.opinions = tags[self.tokens], torch.stack(first.opinions())[:, self.tokens]
+        self.used = torch.arange(WIDTH) < sizes[self.tokens, None]
         right = gold[self.tokens].gather(1, self.tags) & self.used
         self.wrong = ~right & right.any(1, keepdim=True)
-        self.rows = self.used.nonzero()[:, 0]
-        found = features(first.context, self.tokens, words).T[self.rows]
-        self.cells = found * N_TAGS + self.tags[self.used, None].int()  # [candidate, template]
-        before = first.tags.roll(1, 0).index_fill_(0, first.context.offsets[:-1], EDGE)
-        self.pair_cells = (before[:, :, None] * N_TAGS + first.tags[:, None]).flatten()
+        found = features.of(first.context, self.tokens)[self.used.nonzero()[:, 0]]
+        self.cells = (found * N_TAGS + self.tags[self.used, None]).int()  # [candidate, template]
+        before = tags.roll(1, 0).index_fill_(0, offsets[:-1], EDGE)
+        self.pair_cells = (before[:, :, None] * N_TAGS + tags[:, None]).flatten().short()
 
     def gradients(self, table: Tensor, pairs: Tensor, slopes: Tensor) -> list[Tensor]:
         """Of the log likelihood: each weight's expected count on right paths, less that on all.
 
         The step past the end of a sentence has no weight of its own.
         """
-        scores = opinion_scores(self.opinions, self.tags, slopes)
+        scores = (self.opinions * (torch.tensor(SLOPES)[:, None] + slopes)[:, self.tags]).sum(0)
         cells = self.cells.flatten()
         scores[self.used] += table.index_select(0, cells).view(self.cells.shape).sum(1)
+        lattice = self.lattice._replace(model=second_moves(self.lattice.model, pairs))
+        ones = torch.ones(len(lattice.types), WIDTH)
         right, every = (
-            pair_posteriors(*self.first.lattice(self.tokens, allowed, pairs))
+            lattice.pair_posteriors(ones.index_copy(0, self.tokens, emissions_of(allowed)))
             for allowed in (scores.masked_fill(self.wrong, -torch.inf), scores)
         )
         excess = right - every
         alone = excess.sum(1)[self.tokens]
-        each = alone[self.used].repeat_interleave(len(TEMPLATES))
+        each = alone[self.used].repeat_interleave(self.cells.shape[1])
         return [
             torch.bincount(cells, each, len(table)),
             torch.bincount(self.pair_cells, excess.flatten(), N_TAGS**2).view_as(pairs),
@@ -71,14 +74,13 @@ class _Batch:
         ]
 
 
-def _batches(corpus: Corpus, words: Sequence[str]) -> Iterator[_Batch]:
+def _batches(corpus: Corpus, features: Features) -> Iterator[_Batch]:
     choices = [name.split("-") for name in corpus.tags.names]
     gold = torch.tensor([[tag in choice for tag in TAGS] for choice in choices])
-    passes = Passes(english().counts, corpus, torch.device("cpu"), _BATCH_TOKENS, strict=True)
-    for place, tokens in passes.runs:
-        yield _Batch(
-            passes.first(tokens, passes.types(tokens), words), gold[corpus.tags.ids[place]], words
-        )
+    passes = Passes(english().counts, torch.device("cpu"))
+    passes.list_words(features.words)
+    for place, tokens in passes.words.batches(corpus, _BATCH_TOKENS):
+        yield _Batch(passes.first(passes.lattice(tokens)), gold[corpus.tags.ids[place]], features)
 
 
 def fit(corpus: Corpus, n_weights: int = 5000, epochs: int = 4) -> list[Weight]:
@@ -91,15 +93,16 @@ def fit(corpus: Corpus, n_weights: int = 5000, epochs: int = 4) -> list[Weight]:
     seen = Counter(map(word_of, corpus.forms.strings()))
     common = (word for word, _ in seen.most_common() if word in english().words)
     words = [NONE, *[word for word in common if " " not in word][:_N_WORDS]]
-    batches = list(_batches(corpus, words))
+    features = Features(TEMPLATES, words)
+    batches = list(_batches(corpus, features))
     # Only the pairs of feature and tag that occur have a weight.
-    occurs = torch.zeros(first_features(words)[-1] * N_TAGS, dtype=torch.bool)
+    occurs = torch.zeros(len(features) * N_TAGS, dtype=torch.bool)
     for batch in batches:
         occurs[batch.cells] = True
     cells, renumbered = occurs.nonzero()[:, 0], occurs.cumsum(0).int() - 1
     for batch in batches:
         batch.cells = renumbered[batch.cells]
-    names = [_name(cell, words) for cell in (cells // N_TAGS).unique().tolist()]
+    names = [features.name(cell) for cell in (cells // N_TAGS).unique().tolist()]
     cell_name = (cells // N_TAGS).unique(return_inverse=True)[1]
     allowed = torch.tensor([name is not None for name in names])[cell_name]
 
@@ -131,17 +134,3 @@ def fit(corpus: Corpus, n_weights: int = 5000, epochs: int = 4) -> list[Weight]:
         for row, tag in (part.abs() >= least).nonzero().tolist():
             rows.append((template, values[row], TAGS[tag], float(part[row, tag])))
     return [(*row[:3], round(row[3], 2)) for row in rows if round(row[3], 2)]
-
-
-def _name(feature: int, words: Sequence[str]) -> tuple[str, str] | None:
-    """A feature's template and values. A word that is not listed makes no feature."""
-    firsts = first_features(words)
-    index = bisect.bisect_right(firsts, feature) - 1
-    template, number = TEMPLATES[index], feature - firsts[index]
-    found: list[str] = []
-    for values in reversed(values_of(template, words)):
-        number, value = divmod(number, len(values))
-        if values is words and not value:
-            return None
-        found.insert(0, values[value])
-    return template, " ".join(found)

@@ -20,7 +20,7 @@ import torch
 from torch import Tensor
 
 from tparse.corpus import C5_TAGS
-from tparse.corpus.builder import Numbering
+from tparse.corpus.builder import Numbering, collector_paused
 from tparse.corpus.lemmas import irregular_forms, lemmatize
 from tparse.corpus.word_lists import read_word_lists
 from tparse.errors import InputError
@@ -49,6 +49,7 @@ class English(NamedTuple):
     uninflected: frozenset[str]  # mostly no verb, noun or adjective: always, something
 
 
+@cache
 def additions() -> dict[str, list[str]]:
     return read_word_lists(Path(__file__).with_name("additions.txt"))
 
@@ -180,6 +181,7 @@ def _added(doubled: set[str]) -> Iterator[Entry]:
 
 
 @cache
+@collector_paused()
 def english() -> English:
     hanta = _load()
     named = _TAG | dict.fromkeys(["EMPTY", "END"], EDGE)
@@ -215,7 +217,7 @@ def english() -> English:
     ordinary = set(C5_TAGS) - {"NP0", "UNC"}
     no_habits = EventTable.empty(lexicon.keys.device)
     return English(
-        Counts(words, [], trigrams, cases, lexicon, no_habits, no_habits),
+        Counts(words, trigrams, cases, lexicon, no_habits, no_habits),
         lemmas,
         words_with(ordinary, 0.2),
         words_with({tag for tag in ordinary if tag[:2] not in ("VV", "NN", "AJ")}, 0.5),

@@ -4,13 +4,18 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
+import numpy as np
 import torch
 from torch import Tensor
 
+from tparse.corpus import C5_TAGS
 from tparse.device import Array, Kernel, device_function
 
 WIDTH = 6  # candidates for a token, at most
 EDGE_TYPE = 0  # stands beyond both ends of a sentence
+MAX_CHOICES = 3
+
+_TINY = 1e-37
 
 
 class Candidates(NamedTuple):
@@ -30,27 +35,19 @@ class Transitions(NamedTuple):
 
 
 @device_function
-def _type_at(types: Array, place: int, start: int, end: int) -> int:
-    return types[place] if start <= place < end else EDGE_TYPE
+def _type_at(types: Array, place: int, start: int) -> int:
+    return types[place] if start <= place else EDGE_TYPE
 
 
 @device_function
-def _link(options: Candidates, model: Transitions, left: int, j: int, right: int, k: int) -> float:
-    """The factors of candidate k after candidate j that do not depend on the tag before them."""
+def _habits(
+    options: Candidates, model: Transitions, left: int, j: int, right: int, k: int
+) -> float:
+    """What two neighbouring candidates think of each other's tags."""
+    if len(model.before) == 1:
+        return 1.0
     after = model.after[options.habits[left, j], options.tags[right, k]]
-    before = model.before[options.habits[right, k], options.tags[left, j]]
-    return options.emissions[right, k] * after * before
-
-
-@device_function
-def _normalize(table: Array, row: int, n_left: int, n_right: int) -> None:
-    total = 0.0
-    for j in range(n_left):
-        for k in range(n_right):
-            total += table[row, j, k]
-    for j in range(n_left):
-        for k in range(n_right):
-            table[row, j, k] /= total
+    return after * model.before[options.habits[right, k], options.tags[left, j]]
 
 
 @Kernel
@@ -61,48 +58,118 @@ def _forward_backward(
     types: Array,
     options: Candidates,
     model: Transitions,
-    forward: Array,
-    backward: Array,
+    likely: Array,
+    joint: Array,
+    reach: Array,
 ) -> None:
-    """Row p of both tables is over the candidates of tokens p - 1 and p, scaled to sum to one."""
+    """Turns each token's emissions in `likely` into posteriors.
+
+    Row p of the other two is over the candidates of tokens p - 1 and p. The first sweep leaves
+    forward weights in `joint`, and the second turns them into posteriors:
+    reach[p, j, k] = sum_i forward[p - 1, i, j] * trigram(i, j, k)
+    posterior[p - 1, i, j] = forward[p - 1, i, j]
+        * sum_k trigram(i, j, k) * posterior[p, j, k] / reach[p, j, k]
+    """
     start, end = offsets[sentence], offsets[sentence + 1]
     tags, sizes = options.tags, options.sizes
+    scale = 1.0
     for p in range(start, end):
-        a, b, c = _type_at(types, p - 2, start, end), _type_at(types, p - 1, start, end), types[p]
+        a, b, c = _type_at(types, p - 2, start), _type_at(types, p - 1, start), types[p]
+        total = 0.0
         for j in range(sizes[b]):
             for k in range(sizes[c]):
-                total = 0.0
+                weight = 0.0
                 for i in range(sizes[a]):
-                    reached = forward[p - 1, i, j] if p > start else 1.0
-                    total += reached * model.trigrams[tags[a, i], tags[b, j], tags[c, k]]
-                forward[p, j, k] = total * _link(options, model, b, j, c, k)
-        _normalize(forward, p, sizes[b], sizes[c])
+                    before = joint[p - 1, i, j] if p > start else 1.0
+                    weight += before * model.trigrams[tags[a, i], tags[b, j], tags[c, k]]
+                reach[p, j, k] = weight
+                weight *= scale * likely[p, k] * _habits(options, model, b, j, c, k)
+                if p == end - 1:
+                    weight *= model.trigrams[tags[b, j], tags[c, k], tags[EDGE_TYPE, 0]]
+                    weight *= _habits(options, model, c, k, EDGE_TYPE, 0)
+                joint[p, j, k] = weight
+                total += weight
+        scale = 1 / total
     for p in range(end - 1, start - 1, -1):
-        a, b, c = _type_at(types, p - 1, start, end), types[p], _type_at(types, p + 1, start, end)
+        a, b, c = _type_at(types, p - 2, start), _type_at(types, p - 1, start), types[p]
+        for k in range(WIDTH):
+            likely[p, k] = 0
         for j in range(sizes[b]):
             for k in range(sizes[c]):
-                ahead = backward[p + 1, j, k] if p + 1 < end else 1.0
-                ahead *= _link(options, model, b, j, c, k)
-                for i in range(sizes[a]):
-                    backward[p, i, j] += ahead * model.trigrams[tags[a, i], tags[b, j], tags[c, k]]
-        _normalize(backward, p, sizes[a], sizes[b])
+                joint[p, j, k] *= scale
+                likely[p, k] += joint[p, j, k]
+                reach[p, j, k] = joint[p, j, k] / max(reach[p, j, k], _TINY)
+            for i in range(sizes[a] if p > start else 0):
+                ahead = 0.0
+                for k in range(sizes[c]):
+                    ahead += reach[p, j, k] * model.trigrams[tags[a, i], tags[b, j], tags[c, k]]
+                joint[p - 1, i, j] *= ahead
+        scale = 1.0
 
 
-def _joint(offsets: Tensor, types: Tensor, options: Candidates, model: Transitions) -> Tensor:
-    forward, backward = torch.zeros(2, len(types), WIDTH, WIDTH, device=types.device)
-    _forward_backward.launch(len(offsets) - 1, offsets, types, options, model, forward, backward)
-    return forward.mul_(backward)
+class Lattice(NamedTuple):
+    """A run of sentences, none of which is empty."""
+
+    offsets: Tensor  # [sentence + 1]
+    types: Tensor  # [token]
+    options: Candidates
+    model: Transitions
+
+    def posteriors(self, emissions: Tensor | None = None, joint: Tensor | None = None) -> Tensor:
+        """The probability [token, WIDTH] of each candidate, given its whole sentence.
+
+        Tokens may have `emissions` of their own, which are overwritten.
+        """
+        likely = (
+            self.options.emissions.index_select(0, self.types) if emissions is None else emissions
+        )
+        reach = likely.new_empty(len(likely), WIDTH, WIDTH)
+        joint = torch.empty_like(reach) if joint is None else joint
+        _forward_backward.launch(len(self.offsets) - 1, *self, likely, joint, reach)
+        return likely
+
+    def pair_posteriors(self, emissions: Tensor) -> Tensor:
+        """The same [token, WIDTH, WIDTH] for a candidate of the token before, and one of this."""
+        joint = emissions.new_zeros(len(emissions), WIDTH, WIDTH)
+        self.posteriors(emissions, joint)
+        return joint
+
+    def choices(self, likely: Tensor, closeness: float) -> Tensor:
+        """Each token's closest tags, the likeliest first, as a number for `tags_of`."""
+        chosen = likely.new_empty(len(likely), dtype=torch.int32)
+        _choose.launch(len(likely), self.types, self.options, likely, float(closeness), chosen)
+        return chosen
 
 
-def posteriors(offsets: Tensor, types: Tensor, options: Candidates, model: Transitions) -> Tensor:
-    """The probability [token, WIDTH] of each candidate, given its whole sentence."""
-    joint = _joint(offsets, types, options, model).sum(1)
-    return joint / joint.sum(1, keepdim=True)
+@device_function
+def likeliest(likely: Array, token: int, size: int, taken: int) -> int:
+    """The best of a token's candidates whose bit is not in `taken`, or else -1."""
+    best, most = -1, 0.0
+    for k in range(size):
+        if not taken >> k & 1 and likely[token, k] > most:
+            best, most = k, likely[token, k]
+    return best
 
 
-def pair_posteriors(
-    offsets: Tensor, types: Tensor, options: Candidates, model: Transitions
-) -> Tensor:
-    """The probability [token, WIDTH, WIDTH] of a candidate of the token before, and one of this."""
-    joint = _joint(offsets, types, options, model)
-    return joint / joint.sum((1, 2), keepdim=True)
+@Kernel
+def _choose(
+    token: int,
+    worker: int,
+    types: Array,
+    options: Candidates,
+    likely: Array,
+    closeness: float,
+    chosen: Array,
+) -> None:
+    own, taken, least, choice = types[token], 0, 0.0, 0
+    for rank in range(MAX_CHOICES):
+        k = likeliest(likely, token, options.sizes[own], taken)
+        if k < 0 or likely[token, k] < least:
+            break
+        least, taken = max(least, closeness * likely[token, k]), taken | 1 << k
+        choice |= (np.int64(options.tags[own, k]) + 1) << 8 * rank
+    chosen[token] = choice
+
+
+def tags_of(choice: int) -> list[str]:
+    return [C5_TAGS[byte - 1] for byte in choice.to_bytes(MAX_CHOICES, "little") if byte]

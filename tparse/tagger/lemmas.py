@@ -3,15 +3,24 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from functools import cache
+from functools import cache, lru_cache
+from itertools import repeat
+from operator import itemgetter
+from sys import intern
 
-from tparse.corpus import Column, Corpus, lemmatize
+from torch import Tensor
+
+from tparse.corpus import Corpus, lemmatize
+from tparse.corpus.builder import fold
 from tparse.corpus.columns import column_of, spread
-from tparse.corpus.lemma_columns import distinct_pairs
 from tparse.corpus.lemmas import possible_lemmas
 from tparse.corpus.tagsets.rules import plain_word
+from tparse.estimation.grouping import group_keys
 from tparse.tagger.hanta import additions, english
+from tparse.tagger.lattice import tags_of
+from tparse.tagger.words import kind_of
 
+_REMEMBERED = 1 << 17  # answers of each function
 _INFLECTED = frozenset(["NN2", "VVD", "VVG", "VVN", "VVZ", "AJC", "AJS"])
 
 
@@ -20,6 +29,7 @@ def _old_forms() -> dict[str, str]:
     return dict(pair.split("/") for pair in additions()["lemmas"])
 
 
+@lru_cache(_REMEMBERED)
 def _lemma(form: str, tag: str) -> str:
     """The first lemma by the rules that is a word; failing that, a form that is one stays whole."""
     lemmas = possible_lemmas(form, tag)
@@ -43,18 +53,20 @@ def _is_sound(form: str, tag: str) -> bool:
     return lemmatize(form, tag) == _lemma(form, tag)
 
 
-def with_lemmas(corpus: Corpus) -> Corpus:
-    """A newly tagged corpus with its lemmas."""
-    forms, tags = corpus.forms, corpus.tags
-    pairs, token_pair = distinct_pairs(forms.ids, tags.ids, len(tags.names))
-    types = [(forms.names[form], tags.names[tag].split("-")) for form, tag in pairs]
+@lru_cache(_REMEMBERED)
+def _labels(form: str, choice: int, edition: int) -> tuple[str, str]:
+    """A token's tags and lemma."""
+    if edition > 2 and (kind := kind_of(form)):
+        return kind, fold(form)
+    first, *rest = tags_of(choice)
+    sound = [tag for tag in rest if tag[0] == first[0] or _is_sound(form, tag)]
+    return intern("-".join([first, *sound])), _lemma(form, first)
 
-    def column(strings: list[str]) -> Column:
-        return spread(column_of(strings), token_pair)
 
-    choices = [
-        "-".join([first, *(tag for tag in rest if tag[0] == first[0] or _is_sound(form, tag))])
-        for form, (first, *rest) in types
-    ]
-    lemmas = [_lemma(form, choice[0]) for form, choice in types]
-    return replace(corpus, tags=column(choices), lemmas=column(lemmas))
+def labelled(corpus: Corpus, choices: Tensor, edition: int) -> Corpus:
+    """The corpus with the tags of each token's choice, and with the lemmas that go with them."""
+    pairs, token_pair = group_keys(corpus.forms.ids.long() << 32 | choices)
+    forms = map(corpus.forms.names.__getitem__, (pairs >> 32).tolist())
+    labels = list(map(_labels, forms, pairs.int().tolist(), repeat(edition)))
+    tags, lemmas = (spread(column_of(map(itemgetter(i), labels)), token_pair) for i in range(2))
+    return replace(corpus, tags=tags, lemmas=lemmas)

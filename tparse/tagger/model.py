@@ -4,31 +4,31 @@ from __future__ import annotations
 
 import hashlib
 import json
-from dataclasses import dataclass, replace
-from itertools import starmap
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
 import torch
 from torch import Tensor
 
 from tparse.caching import cached_property
-from tparse.corpus import C5_TAGS, Column, Corpus, to_c5
-from tparse.corpus.builder import Numbering
-from tparse.corpus.lemma_columns import fill_lemmas
+from tparse.corpus import Corpus, to_c5
 from tparse.device.threads import map_threads
 from tparse.errors import InputError
 from tparse.estimation.table import EventTable
-from tparse.tagger.counts import EDGE, N_TAGS, Counts, count, no_counts, pooled
+from tparse.tagger.counts import N_TAGS, Counts, count, no_counts, pooled
+from tparse.tagger.format_1 import OnePass
 from tparse.tagger.hanta import english
-from tparse.tagger.lemmas import with_lemmas
+from tparse.tagger.lattice import Lattice
+from tparse.tagger.lemmas import labelled
 from tparse.tagger.passes import Passes
 from tparse.tagger.reviser import Reviser, Weight, bundled_weights
-from tparse.tagger.words import Tokens
+from tparse.tagger.words import EDITION
 
 _BATCH_TOKENS = 1 << 16
-_MAX_CHOICES = 3
-_VERSION = 1  # raise it whenever a tagger's answers change, so that kept ones are not used
-_CLOSENESS, _REVISED_CLOSENESS = 0.25, 0.1
+_VERSION = 2  # raise it whenever a tagger's answers change, so that kept ones are not used
+_MAX_FORMS = 250_000  # a tagger that has met more starts afresh, to bound its memory
 _TABLES = ("lexicon", "before", "after")
 
 
@@ -36,77 +36,57 @@ _TABLES = ("lexicon", "before", "after")
 class Tagger:
     """Gives C5 tags and lemmas to bare words.
 
-    A tagger with `weights` adds its counts to those of general English, and revises its tags in a
-    second pass. One without knows only its training corpus.
+    It adds its `counts` to those of general English, and revises its tags by `weights` in a second
+    pass. It keeps its tables and the words that it has met, which saves time and changes no answer.
     """
 
     counts: Counts
-    verbs: list[str]  # the lemmas of the training corpus's verbs
-    weights: list[Weight] | None = None
-    edition: int = 3  # that of the release that made it; see `corpus.formats.prose`
-
-    @classmethod
-    def train(cls, corpus: Corpus, *, multiwords: bool = True) -> Tagger:
-        """Learn from a corpus with C5 tags, or with tags that `to_c5` maps."""
-        if not corpus.n_tokens:
-            raise InputError("there are no words to learn a tagger from")
-        corpus = to_c5(corpus)
-        device = corpus.offsets.device
-        is_verb = torch.tensor([t[:2] == "VV" for t in corpus.tags.names], device=device)
-        lemmas = corpus.lemmas.ids[is_verb.index_select(0, corpus.tags.ids)]
-        lemmas = lemmas.bincount().nonzero()[:, 0]
-        return cls(count(corpus, multiwords), sorted(Column(lemmas, corpus.lemmas.names).strings()))
+    weights: list[Weight]
+    edition: int = EDITION
+    one_pass: OnePass | None = None  # which does all the work, in edition 1
+    _idle: dict[torch.device, tuple[Passes, Reviser]] = field(default_factory=dict, init=False)
 
     @classmethod
     def english(cls, corpus: Corpus | None = None) -> Tagger:
         """The tagger of general English, which may also learn from a tagged corpus."""
-        learned = cls(no_counts(), []) if corpus is None else cls.train(corpus, multiwords=False)
-        return replace(learned, weights=bundled_weights())
+        if corpus is not None and not corpus.n_tokens:
+            raise InputError("there are no words to learn a tagger from")
+        return cls(no_counts() if corpus is None else count(to_c5(corpus)), bundled_weights())
 
     def tag(
-        self,
-        corpus: Corpus,
-        device: torch.device | str = "cpu",
-        *,
-        closeness: float | None = None,
+        self, corpus: Corpus, device: torch.device | str = "cpu", *, closeness: float = 0.1
     ) -> Corpus:
         """The same words with new tags and lemmas.
 
         A second or third tag is added, after a hyphen, if it has at least `closeness` times the
-        probability of the first. The last word of a multiword such as "because of" has the
-        multiword's tag, and the words before it are adverbs.
+        probability of the first.
         """
-        corpus, device = corpus.without_tags(), torch.device(device)
+        corpus, device = replace(corpus.without_tags(), tagset="c5"), torch.device(device)
         if not corpus.n_tokens:
-            return replace(corpus, tagset="c5")
-        reviser = None if self.weights is None else Reviser(self.weights, device)
-        if closeness is None:
-            closeness = _REVISED_CLOSENESS if reviser else _CLOSENESS
-        counts = pooled(english().counts, self.counts) if reviser else self.counts
-        passes = Passes(counts, corpus, device, _BATCH_TOKENS, strict=reviser is not None)
-        adverb = torch.tensor([C5_TAGS.index("AV0"), EDGE, EDGE], device=device)
+            return corpus
+        if self.one_pass:
+            return self.one_pass.tag(self.counts, corpus, device)
+        with self._tables(device) as (passes, reviser):
 
-        def look_up(place: slice, tokens: Tokens) -> tuple[slice, Tokens, Tensor, Tensor]:
-            units, token_unit = passes.multiwords.join(tokens)
-            return place, units, passes.types(units), token_unit
+            def choose(lattice: Lattice) -> Tensor:
+                likely = reviser.posteriors(passes.first(lattice))
+                return lattice.choices(likely, closeness)
 
-        def decide(run: tuple[slice, Tokens, Tensor, Tensor]) -> tuple[slice, Tensor]:
-            place, units, types, token_unit = run
-            if reviser:
-                first = passes.first(units, types, reviser.words)
-                tags, likely = first.tags, reviser.posteriors(first)
-            else:
-                tags, likely = passes.alone(units, types)
-            choices = _choose(tags, likely, closeness).index_select(0, token_unit)
-            choices[:-1][token_unit.diff() == 0] = adverb
-            return place, choices
+            runs = passes.words.batches(corpus, _BATCH_TOKENS)
+            each = map_threads if device.type == "cpu" else map
+            choices = torch.cat(list(each(choose, (passes.lattice(run) for _, run in runs))))
+        return labelled(corpus, choices.cpu(), self.edition)
 
-        names, ids = Numbering(), torch.empty_like(corpus.forms.ids)
-        each = map_threads if device.type == "cpu" else map
-        for place, choices in each(decide, starmap(look_up, passes.runs)):
-            ids[place] = _number_choices(choices, names).to(ids)
-        corpus = replace(corpus, tags=Column(ids, list(names)), tagset="c5")
-        return with_lemmas(corpus) if reviser else fill_lemmas(corpus, self.verbs)
+    @contextmanager
+    def _tables(self, device: torch.device) -> Iterator[tuple[Passes, Reviser]]:
+        """Lent to one caller at a time. Another meanwhile gets new ones."""
+        if not (tables := self._idle.pop(device, None)):
+            passes = Passes(pooled(english().counts, self.counts), device, self.edition)
+            tables = passes, Reviser(self.weights, passes.estimates.transitions)
+            passes.list_words(tables[1].words)
+        yield tables
+        if len(tables[0].words) < _MAX_FORMS:
+            self._idle[device] = tables
 
     def respells(self, corpus: Corpus) -> bool:
         """Whether a model with this tagger gives one spelling to the lemmas of a ready corpus."""
@@ -129,35 +109,15 @@ class Tagger:
         for name in _TABLES:
             table: EventTable = getattr(counts, name)
             tensors |= {f"{name}.keys": table.keys, f"{name}.counts": table.counts}
-        about = {"words": counts.words, "multiwords": counts.multiwords, "verbs": self.verbs}
-        about["edition"] = self.edition
-        return about | ({} if self.weights is None else {"weights": self.weights}), tensors
+        about = asdict(self.one_pass) if self.one_pass else {"weights": self.weights}
+        return {"words": counts.words, **about, "edition": self.edition}, tensors
 
-    @classmethod
-    def from_state(cls, about: dict[str, Any], tensors: dict[str, Tensor]) -> Tagger:
+    @staticmethod
+    def from_state(about: dict[str, Any], tensors: dict[str, Tensor]) -> Tagger:
         tables = (EventTable(tensors[f"{n}.keys"], tensors[f"{n}.counts"]) for n in _TABLES)
         trigrams = tensors["trigrams.counts"].new_zeros(N_TAGS, N_TAGS, N_TAGS)
         trigrams[tuple(tensors["trigrams.tags"].T)] = tensors["trigrams.counts"]
-        dense = trigrams, tensors["cases"]
-        counts = Counts(about["words"], about["multiwords"], *dense, *tables)
-        return cls(
-            counts,
-            about["verbs"],
-            about.get("weights"),
-            about.get("edition", 1 + ("weights" in about)),
-        )
-
-
-def _choose(tags: Tensor, likely: Tensor, closeness: float) -> Tensor:
-    """Each token's tags [token, choice], the likeliest first, padded with EDGE."""
-    best, places = likely.topk(_MAX_CHOICES)
-    close = (best >= closeness * best[:, :1]) & (best > 0)
-    return torch.where(close, tags.gather(1, places), EDGE)
-
-
-def _number_choices(choices: Tensor, names: Numbering) -> Tensor:
-    keys = (choices[:, 0] * N_TAGS + choices[:, 1]) * N_TAGS + choices[:, 2]
-    distinct, token_key = keys.unique(return_inverse=True)
-    triples = [(k // N_TAGS**2, k // N_TAGS % N_TAGS, k % N_TAGS) for k in distinct.tolist()]
-    numbers = [names["-".join(C5_TAGS[t] for t in tags if t != EDGE)] for tags in triples]
-    return torch.tensor(numbers, device=keys.device)[token_key]
+        counts = Counts(about["words"], trigrams, tensors["cases"], *tables)
+        if "weights" in about:
+            return Tagger(counts, about["weights"], about.get("edition", 2))
+        return Tagger(counts, [], 1, OnePass(about["multiwords"], about["verbs"]))

@@ -1,4 +1,4 @@
-"""One tagger at work on one corpus."""
+"""A tagger's tables on one device, with the words that it has met so far."""
 
 from __future__ import annotations
 
@@ -7,79 +7,79 @@ from collections.abc import Sequence
 import torch
 from torch import Tensor
 
-from tparse.caching import cached_property
-from tparse.corpus import Corpus
-from tparse.corpus.builder import Numbering
-from tparse.tagger.context import Context, ending_of
+from tparse.tagger.context import N_TRAITS, context_of, ending_of
 from tparse.tagger.counts import EDGE, LAYOUT, Counts
 from tparse.tagger.estimates import Estimates
-from tparse.tagger.lattice import Candidates, posteriors
+from tparse.tagger.lattice import Candidates, Lattice
 from tparse.tagger.reviser import FirstPass
-from tparse.tagger.words import N_CASES, Multiwords, Tokens, batches
+from tparse.tagger.words import EDITION, N_CASES, Tokens, Words
 
-_RIVAL = 0.03  # the least posterior of a second tag that the reviser is told of
 _COUNTS = (0.01, 3.0, 30.0)  # between a new, a rare, a known and a common word
 
 
+def _with_room(table: Tensor, n_rows: int) -> Tensor:
+    """Doubled as needed, with zeros."""
+    if n_rows <= len(table):
+        return table
+    return torch.cat(
+        [table, table.new_zeros(max(n_rows - len(table), len(table)), *table.shape[1:])]
+    )
+
+
 class Passes:
-    """`runs` are the corpus's batches. A word's candidates are found once for each of its cases."""
+    """A *type* is a word in one case. Its candidates are found once, when it is first met."""
 
-    def __init__(
-        self, counts: Counts, corpus: Corpus, device: torch.device, size: int, strict: bool
-    ) -> None:
-        numbers = Numbering({word: number for number, word in enumerate(counts.words)})
-        self.multiwords = Multiwords(counts.multiwords, numbers, device)
-        self.runs = batches(corpus, numbers, size, device)
-        self._numbers, self._spellings = numbers, list(numbers)
-        self._lexicon = counts.lexicon.to(device)
-        self._estimates = Estimates(counts, device, strict)
-        self._key_type = torch.zeros(len(numbers) * N_CASES, dtype=torch.int64, device=device)
-        self._options = self._estimates.candidates(self._key_type[:0], self._key_type[:0], [])
+    def __init__(self, counts: Counts, device: torch.device, edition: int = EDITION) -> None:
+        self.words = Words(counts.words, device, edition)
+        self.estimates = Estimates(counts, device, strict=edition > 1)
+        lexicon = counts.lexicon.to(device)
+        totals = lexicon.counts.new_zeros(len(counts.words) + 1)  # the last is for new words
+        totals.index_add_(0, LAYOUT.unpack(lexicon.keys, "word"), lexicon.counts)
+        self._word_count = torch.bucketize(totals, totals.new_tensor(_COUNTS))
+        self._listed: dict[str, int] = {}
+        none = lexicon.keys[:0]
+        self._key_type = none.int()  # by word and case
+        self._options = self.estimates.candidates(none, none, [])
+        self._traits = torch.zeros(1, N_TRAITS, dtype=torch.int16, device=device)
+        self._n_types = 1
 
-    def types(self, tokens: Tokens) -> Tensor:
-        """Each token's row of candidates. Rows are only added, so other threads may read on."""
+    def list_words(self, words: Sequence[str]) -> None:
+        """Say, before any text, which words a reviser has weights for."""
+        self._listed = self.words.aliased({word: place for place, word in enumerate(words)})
+
+    def lattice(self, tokens: Tokens) -> Lattice:
+        """Types are only added, so other threads may go on with earlier lattices."""
         keys = tokens.words * N_CASES + tokens.cases
-        if len(new := keys[self._key_type[keys] == 0].unique()):
-            words = new // N_CASES
-            spellings = [self._spellings[word] for word in words.tolist()]
-            added = self._estimates.candidates(words, new % N_CASES, spellings)
-            self._key_type[new] = len(self._options.sizes) + torch.arange(
-                len(new), device=new.device
-            )
-            parts = zip(self._options, added, strict=True)
-            self._options = Candidates(*(torch.cat([old, more[1:]]) for old, more in parts))
-        return self._key_type[keys]
+        self._key_type = _with_room(self._key_type, len(self.words.spellings) * N_CASES)
+        if len(new := keys[self._key_type.index_select(0, keys) == 0].unique()):
+            self._add_types(new)
+        types = self._key_type.index_select(0, keys)
+        return Lattice(tokens.offsets, types, self._options, self.estimates.transitions)
 
-    @cached_property
-    def _word_cues(self) -> tuple[Tensor, Tensor]:
-        """Each word's ending, and how well it is known."""
-        device, lexicon = self._key_type.device, self._lexicon
-        words = LAYOUT.unpack(lexicon.keys, "word")
-        totals = lexicon.counts.new_zeros(len(self._spellings)).index_add_(0, words, lexicon.counts)
-        endings = torch.tensor([ending_of(word) for word in self._spellings], device=device)
-        return endings, torch.bucketize(totals, totals.new_tensor(_COUNTS))
-
-    def alone(self, tokens: Tokens, types: Tensor) -> tuple[Tensor, Tensor]:
-        """The candidates [token, WIDTH], and their posteriors under the hidden Markov model."""
-        likely = posteriors(tokens.offsets, types, self._options, self._estimates.transitions)
-        return self._options.tags.index_select(0, types), likely
-
-    def first(self, tokens: Tokens, types: Tensor, listed: Sequence[str]) -> FirstPass:
-        """The same, with all that a reviser needs that has weights for the `listed` words."""
-        tags, likely = self.alone(tokens, types)
-        best = likely.max(1, keepdim=True).indices
-        second, rival = likely.scatter(1, best, 0).max(1, keepdim=True)
-        rivals = torch.where(second >= _RIVAL, tags.gather(1, rival), EDGE)
-        places = {self._numbers[w]: place for place, w in enumerate(listed) if w in self._numbers}
-        word_place = tags.new_zeros(len(self._spellings))
-        word_place[list(places)] = tags.new_tensor(list(places.values()))
-        word, ending, count = (cue[tokens.words] for cue in (word_place, *self._word_cues))
-        best_tags = tags.gather(1, best)[:, 0]
-        return FirstPass(
-            Context(tokens.offsets, word, ending, tokens.cases, count, best_tags, rivals[:, 0]),
-            self._options.sizes[types],
-            tags,
-            likely,
-            self._options.emissions.index_select(0, types),
-            self._estimates.transitions.trigrams,
+    def _add_types(self, keys: Tensor) -> None:
+        words, cases = keys // N_CASES, keys % N_CASES
+        spellings = [self.words.spellings[word] for word in words.tolist()]
+        added = Candidates(
+            *(part[1:] for part in self.estimates.candidates(words, cases, spellings))
         )
+        traits = [
+            keys.new_tensor([self._listed.get(word, 0) for word in spellings]),
+            keys.new_tensor([ending_of(word) for word in spellings]),
+            cases,
+            self._word_count[words.clamp(max=len(self._word_count) - 1)],
+            added.tags[:, 0],
+            torch.where(added.sizes > 1, added.tags[:, 1], EDGE),
+        ]
+        rows = slice(self._n_types, self._n_types + len(keys))
+        self._options = Candidates(*(_with_room(table, rows.stop) for table in self._options))
+        self._traits = _with_room(self._traits, rows.stop)
+        for table, more in zip(
+            (*self._options, self._traits), (*added, torch.stack(traits, 1)), strict=True
+        ):
+            table[rows] = more
+        self._key_type[keys] = torch.arange(rows.start, rows.stop, device=keys.device).int()
+        self._n_types = rows.stop
+
+    def first(self, lattice: Lattice) -> FirstPass:
+        likely = lattice.posteriors()
+        return FirstPass(lattice, likely, context_of(lattice, self._traits, likely))

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable
 from dataclasses import replace
+from functools import cache
 
 import torch
 from torch import Tensor
@@ -16,10 +17,15 @@ from tparse.tagger.model import Tagger
 from tparse.tagger.spelling import respelled
 
 
+@cache
+def _general() -> Tagger:
+    return Tagger.english()
+
+
 def tagger_for(corpus: Corpus) -> Tagger:
     """The tagger to keep with a model of this corpus. It learns nothing from its own guesses."""
     guessed = corpus.tagset == "none" or corpus.tagged_by == "tagger"
-    return Tagger.english(None if guessed else corpus)
+    return _general() if guessed else Tagger.english(corpus)
 
 
 def with_c5_tags(
@@ -38,7 +44,7 @@ def with_c5_tags(
         return respelled(corpus, set(lemmas)) if not tagger or tagger.respells(corpus) else corpus
 
     def guess(part: Corpus) -> Corpus:
-        return (tagger or Tagger.english()).tag(part, device)
+        return (tagger or _general()).tag(part, device)
 
     if corpus.tagset == "none":
         return replace(guess(corpus), tagged_by="tagger")

@@ -7,26 +7,25 @@ tags, endings and a few hundred common words: all that is known of other words i
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
 from functools import cache
-from itertools import accumulate
 from pathlib import Path
 from typing import NamedTuple
 
-import torch
+import numpy as np
 from torch import Tensor
 
-from tparse.tagger.context import NONE, TAGS, TEMPLATES, Context, features, values_of
-from tparse.tagger.counts import EDGE, N_TAGS
-from tparse.tagger.lattice import WIDTH, Candidates, Transitions, posteriors
+from tparse.device import Array, Kernel
+from tparse.tagger.context import MAX_CUES, NONE, TAGS, Context, Features
+from tparse.tagger.counts import N_TAGS
+from tparse.tagger.lattice import Candidates, Lattice, Transitions
 
 WEIGHTS = Path(__file__).with_name("weights.tsv")
 PAIR, SLOPE = "previous tag", "slope"  # the templates that are not features of a token
 OPINIONS = ("posterior", "emission")
+SLOPES = (0.3, 0.3)  # of the opinions, to which a tag's own are added
 
 _TRIGRAM_POWER = 0.4
-_SLOPES = (0.3, 0.3)  # before fitting
 
 Weight = tuple[str, str, str, float]  # template, its cues' values, tag, weight
 
@@ -34,50 +33,24 @@ Weight = tuple[str, str, str, float]  # template, its cues' values, tag, weight
 class FirstPass(NamedTuple):
     """A run of sentences as the hidden Markov model left them."""
 
-    context: Context
-    sizes: Tensor  # [token]
-    tags: Tensor  # [token, WIDTH]
+    lattice: Lattice
     posteriors: Tensor  # [token, WIDTH]
-    emissions: Tensor  # [token, WIDTH]
-    trigrams: Tensor
+    context: Context
 
-    def doubtful(self) -> Tensor:
-        return (self.sizes > 1).nonzero()[:, 0]
-
-    def opinions(self, tokens: Tensor) -> Tensor:
-        """[opinion, token, WIDTH]"""
-        parts = [part.index_select(0, tokens) for part in (self.posteriors, self.emissions)]
-        return torch.stack(parts).add_(1e-5).log_()
-
-    def lattice(
-        self, tokens: Tensor, scores: Tensor, pairs: Tensor
-    ) -> tuple[Tensor, Tensor, Candidates, Transitions]:
-        """The arguments of `posteriors`, given scores [token, WIDTH] for the doubtful tokens."""
-        n_tokens = len(self.sizes)
-        emissions = scores.new_ones(n_tokens + 1, WIDTH)
-        emissions.index_copy_(0, tokens + 1, scores.clamp(-25, 25).exp_())
-        sizes = torch.cat([self.sizes.new_ones(1), self.sizes])
-        tags = torch.cat([self.tags.new_full((1, WIDTH), EDGE), self.tags])
-        no_habits = scores.new_ones(1, N_TAGS)
-        return (
-            self.context.offsets,
-            torch.arange(1, n_tokens + 1, device=tokens.device),
-            Candidates(sizes, tags, emissions, torch.zeros_like(tags)),
-            Transitions(self.trigrams**_TRIGRAM_POWER * pairs.exp(), no_habits, no_habits),
-        )
+    def opinions(self) -> tuple[Tensor, Tensor]:
+        """The logs [token, WIDTH] of the posteriors and of the emissions."""
+        emissions = self.lattice.options.emissions.index_select(0, self.lattice.types)
+        return self.posteriors.add(1e-5).log_(), emissions.add_(1e-5).log_()
 
 
-def first_features(words: Sequence[str]) -> list[int]:
-    """The number of each template's first feature, and the number of features."""
-    sizes = (math.prod(map(len, values_of(template, words))) for template in TEMPLATES)
-    return list(accumulate(sizes, initial=0))
+def second_moves(first: Transitions, pairs: Tensor) -> Transitions:
+    """The second pass's weights for three tags in a row."""
+    no_habits = pairs.new_ones(1, N_TAGS)
+    return Transitions(first.trigrams**_TRIGRAM_POWER * pairs.exp(), no_habits, no_habits)
 
 
-def opinion_scores(opinions: Tensor, tags: Tensor, slopes: Tensor) -> Tensor:
-    return sum(  # type: ignore[return-value]
-        opinion * (usual + own).take(tags)
-        for opinion, usual, own in zip(opinions, _SLOPES, slopes, strict=True)
-    )
+def emissions_of(scores: Tensor) -> Tensor:
+    return scores.clamp_(-25, 25).exp_()
 
 
 @cache
@@ -87,8 +60,47 @@ def bundled_weights() -> list[Weight]:
     return [(template, values, tag, float(weight)) for template, values, tag, weight in rows[1:]]
 
 
+class _Tables(NamedTuple):
+    cues: Array  # as in `Features`
+    firsts: Array  # [template]
+    feature_row: Array  # [feature]; 0 if it has no weight
+    weights: Array  # [row, tag]
+    slopes: Array  # [opinion, tag]
+
+
+@Kernel
+def _score(
+    token: int,
+    worker: int,
+    types: Array,
+    options: Candidates,
+    context: Context,
+    tables: _Tables,
+    scores: Array,
+    emissions: Array,
+) -> None:
+    """`scores` starts as the first opinion, and `emissions` is the second."""
+    own, cues, tags = types[token], tables.cues, options.tags
+    size = options.sizes[own]
+    if size == 1:
+        return
+    for k in range(size):
+        scores[token, k] *= tables.slopes[0, tags[own, k]]
+        scores[token, k] += tables.slopes[1, tags[own, k]] * emissions[token, k]
+    for template in range(len(cues)):
+        feature = np.int64(tables.firsts[template])
+        for cue in range(MAX_CUES):
+            there = context.places[token, cues[template, cue, 1]]
+            feature += cues[template, cue, 2] * context.properties[there, cues[template, cue, 0]]
+        row = tables.feature_row[feature]
+        for k in range(size):
+            scores[token, k] += tables.weights[row, tags[own, k]]
+
+
 class Reviser:
-    def __init__(self, weights: Sequence[Weight], device: torch.device) -> None:
+    """Its templates and words are those that its weights name."""
+
+    def __init__(self, weights: Sequence[Weight], first: Transitions) -> None:
         named = {
             value
             for template, values, _, _ in weights
@@ -96,35 +108,38 @@ class Reviser:
             if cue.startswith("word:")
         }
         self.words = [NONE, *sorted(named)]
-        *starts, n_features = first_features(self.words)
-        first = dict(zip(TEMPLATES, starts, strict=True))
+        templates = dict.fromkeys(row[0] for row in weights if row[0] not in (PAIR, SLOPE))
+        features = Features(list(templates), self.words)
         rows = {-1: [0.0] * N_TAGS}  # by feature; those with no weight share the first row
-        pairs, slopes = ([[0.0] * N_TAGS for _ in names] for names in (TAGS, OPINIONS))
+        pairs, slopes = [[0.0] * N_TAGS for _ in TAGS], [[usual] * N_TAGS for usual in SLOPES]
         for template, values, tag, weight in weights:
             if template == PAIR:
                 row = pairs[TAGS.index(values)]
             elif template == SLOPE:
                 row = slopes[OPINIONS.index(values)]
             else:
-                number = 0
-                for value, all_values in zip(
-                    values.split(), values_of(template, self.words), strict=True
-                ):
-                    number = number * len(all_values) + all_values.index(value)
-                row = rows.setdefault(first[template] + number, [0.0] * N_TAGS)
-            row[TAGS.index(tag)] = weight
-        self._table, self._pairs, self._slopes = (
-            torch.tensor(part, device=device) for part in (list(rows.values()), pairs, slopes)
+                row = rows.setdefault(features.number(template, values), [0.0] * N_TAGS)
+            row[TAGS.index(tag)] += weight
+        floats = first.trigrams.new_tensor
+        cues = features.cues.to(first.trigrams.device)
+        feature_row = cues.new_zeros(len(features))
+        feature_row[list(rows)[1:]] = cues.new_tensor(range(1, len(rows)))
+        firsts = cues.new_tensor(features.firsts)
+        self._tables = _Tables(
+            cues, firsts, feature_row, floats(list(rows.values())), floats(slopes)
         )
-        self._feature_row = torch.zeros(n_features, dtype=torch.int32, device=device)
-        self._feature_row[list(rows)[1:]] = torch.arange(1, len(rows), device=device).int()
+        self._moves = second_moves(first, floats(pairs))
 
     def posteriors(self, first: FirstPass) -> Tensor:
         """The probability [token, WIDTH] of each candidate, given its whole sentence."""
-        tokens = first.doubtful()
-        found = features(first.context, tokens, self.words).T
-        rows = self._feature_row.index_select(0, found.flatten()).view(found.shape)
-        tags = first.tags.index_select(0, tokens)
-        scores = torch.nn.functional.embedding_bag(rows, self._table, mode="sum").gather(1, tags)
-        scores += opinion_scores(first.opinions(tokens), tags, self._slopes)
-        return posteriors(*first.lattice(tokens, scores, self._pairs))
+        lattice, (scores, emissions) = first.lattice, first.opinions()
+        _score.launch(
+            len(scores),
+            lattice.types,
+            lattice.options,
+            first.context,
+            self._tables,
+            scores,
+            emissions,
+        )
+        return lattice._replace(model=self._moves).posteriors(emissions_of(scores))

@@ -1,9 +1,9 @@
-"""What the tagger sees of a token: its word, case and ending, and any multiword it starts."""
+"""What the tagger sees of a token: its word, case and ending."""
 
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -11,11 +11,10 @@ import torch
 from torch import Tensor
 
 from tparse.corpus import Corpus
-from tparse.corpus.builder import Numbering
 from tparse.corpus.tagsets.rules import plain_word
-from tparse.estimation.table import EventTable
-from tparse.ragged import offsets_of
 
+# Edition 2 is release 0.2's tagger. Edition 3 sees all quotation marks alike, and knows `kind_of`.
+EDITION = 3
 N_CASES = 9  # (lower, Capital, UPPER) after (lower case, a capital, the start of a sentence)
 ENDING = 6  # letters
 
@@ -30,6 +29,18 @@ _SAME = {
     "-rsb-": "]",
 }
 _BEFORE_A_START = frozenset("\"'.?!:(—")
+_QUOTES = frozenset('"«»„‚‹›')
+_OTHER, _SINGLE, _APOSTROPHE, _WORD, _OWNER = range(5)
+_NO_OWNERS = frozenset(
+    ["is", "was", "has", "does", "says", "as", "his", "its", "this", "us", "yes", "thus", "'s"]
+)
+_KINDS = re.compile(
+    r"(?P<gap>\[gap\]$)|(?P<mention>@\w)|(?P<emoji>[\u2600-\u27bf\U0001f000-\U0001faff])"
+    r"|(?P<aside>#\d*[^\W\d]|https?://)"
+)
+# A hashtag or a link is mostly an aside, but the parser may choose to take it for a name.
+_KIND_TAGS = {"gap": "GAP", "mention": "NP0", "emoji": "ITJ", "aside": "ITJ-NP0"}
+_A_NAME = "canada"  # any word that is only ever one
 
 
 class Tokens(NamedTuple):
@@ -49,33 +60,91 @@ def word_of(form: str) -> str:
     return form if word == form else word
 
 
-def batches(
-    corpus: Corpus, numbers: Numbering, size: int, device: torch.device
-) -> Iterator[tuple[slice, Tokens]]:
-    """Runs of about `size` tokens, with their places in the corpus. New words join `numbers`."""
-    forms = corpus.forms.names
+def kind_of(form: str) -> str:
+    """The tags of a gap, a mention, an emoji, a hashtag or a link, wherever it stands; else ""."""
+    found = _KINDS.match(form)
+    return _KIND_TAGS[found.lastgroup] if found and found.lastgroup else ""
 
-    def column(values: Iterable[int]) -> Tensor:
-        return torch.from_numpy(np.fromiter(values, np.int64, len(forms))).to(device)
 
-    form_word = column(map(numbers.__getitem__, map(word_of, forms)))
-    form_shape = column(form[:1].isupper() + (form.isupper() and len(form) > 1) for form in forms)
-    openers = [numbers[word] for word in _BEFORE_A_START if word in numbers]
-    opens = torch.isin(form_word, form_word.new_tensor(openers))
-    form_context = torch.where(opens, 2, form_shape.clamp(max=1))
+class Words:
+    """Numbers words, starting with the known ones, and remembers what it saw in each form."""
 
-    def run(first: int, last: int) -> tuple[slice, Tokens]:
-        offsets = corpus.offsets[first : last + 1].unique_consecutive().to(device)
-        place = slice(int(offsets[0]), int(offsets[-1]))
-        ids = corpus.forms.ids[place].to(device)
-        offsets = offsets - place.start
-        context = form_context.index_select(0, ids).roll(1).index_fill_(0, offsets[:-1], 2)
-        cases = form_shape.index_select(0, ids).add_(context, alpha=3)
-        return place, Tokens(offsets, form_word.index_select(0, ids), cases)
+    def __init__(self, known: Sequence[str], device: torch.device, edition: int = EDITION) -> None:
+        self.spellings, self.device, self._edition = list(known), device, edition
+        self._numbers = {word: number for number, word in enumerate(known)}
+        self._codes: dict[str, int] = {}
 
-    marks = torch.arange(0, corpus.n_tokens + size, size, device=corpus.offsets.device)
-    cuts = torch.searchsorted(corpus.offsets, marks.clamp(max=corpus.n_tokens)).unique().tolist()
-    return map(run, cuts[:-1], cuts[1:])
+    def __len__(self) -> int:
+        """The forms that it remembers."""
+        return len(self._codes)
+
+    def number(self, word: str) -> int:
+        number = self._numbers.setdefault(word, len(self.spellings))
+        if number == len(self.spellings):
+            self.spellings.append(word)
+        return number
+
+    def aliased(self, listed: dict[str, int]) -> dict[str, int]:
+        """To its neighbours, an apostrophe that may be a quotation mark is one."""
+        return listed | {"'": listed.get('"', 0)} if self._edition > 2 else listed
+
+    def _code(self, form: str) -> int:
+        """Its word, its role beside an apostrophe, the context that it gives, and its shape."""
+        word, shape = word_of(form), form[:1].isupper() + (form.isupper() and len(form) > 1)
+        role = _OTHER
+        if self._edition > 2:
+            if word in _QUOTES:
+                word, role = '"', _SINGLE if form in "‘`‚‹›" else _OTHER
+            elif word == "'":
+                role = _APOSTROPHE
+            elif kind := kind_of(form):
+                word, shape = ("!", 0) if kind == _KIND_TAGS["emoji"] else (_A_NAME, 1)
+            elif word.endswith(("s", "x", "z")) and word not in _NO_OWNERS:
+                role = _OWNER
+            elif word[:1].isalnum():
+                role = _WORD
+        context = 2 if word in _BEFORE_A_START else min(shape, 1)
+        self._codes[form] = code = self.number(word) << 7 | role << 4 | context << 2 | shape
+        return code
+
+    def batches(self, corpus: Corpus, size: int) -> Iterator[tuple[slice, Tokens]]:
+        """Runs of about `size` tokens, with their places in the corpus."""
+        code_of = self._codes.get
+        codes = np.array(
+            [code_of(form) or self._code(form) for form in corpus.forms.names], np.int64
+        )
+        form_code = torch.from_numpy(codes).to(self.device)
+
+        def run(first: int, last: int) -> tuple[slice, Tokens]:
+            offsets = corpus.offsets[first : last + 1].unique_consecutive().to(self.device)
+            place = slice(int(offsets[0]), int(offsets[-1]))
+            codes = form_code.index_select(0, corpus.forms.ids[place].to(self.device))
+            offsets, words, small = offsets - place.start, codes >> 7, codes.byte()
+            if len(quotes := _quotation_marks(offsets, small >> 4 & 7)):
+                words[quotes] = self.number('"')
+            context = (small >> 2 & 3).roll(1).index_fill_(0, offsets[:-1], 2)
+            return place, Tokens(offsets, words, (small & 3).add_(context, alpha=3).long())
+
+        marks = torch.arange(0, corpus.n_tokens + size, size, device=corpus.offsets.device)
+        cuts = (
+            torch.searchsorted(corpus.offsets, marks.clamp(max=corpus.n_tokens)).unique().tolist()
+        )
+        return map(run, cuts[:-1], cuts[1:])
+
+
+def _quotation_marks(offsets: Tensor, roles: Tensor) -> Tensor:
+    """The apostrophes that are surely quotation marks.
+
+    Only one after a word such as `boys` may be possessive. Even that is not if no word follows it,
+    and the sentence's other single marks are odd in number.
+    """
+    marks = ((roles == _APOSTROPHE) | (roles == _SINGLE)).nonzero()[:, 0]
+    sentences = torch.searchsorted(offsets, marks, right=True)
+    after_owner = (marks > offsets[sentences - 1]) & (roles[marks - 1] == _OWNER)
+    sure = ~after_owner | (roles[marks] == _SINGLE)
+    is_open = torch.bincount(sentences[sure], minlength=len(offsets))[sentences] % 2 == 1
+    before_word = (marks + 1 < offsets[sentences]) & (roles[(marks + 1) % len(roles)] >= _WORD)
+    return marks[sure | (is_open & ~before_word)]
 
 
 def endings_of(words: Sequence[str]) -> Tensor:
@@ -85,56 +154,3 @@ def endings_of(words: Sequence[str]) -> Tensor:
     letters = np.frombuffer(text.encode("utf-32-le", "replace"), np.uint32).reshape(-1, ENDING)
     columns = np.column_stack([np.array(kinds, np.int64), letters % 509]).T
     return torch.from_numpy(np.cumsum(columns << 9 * np.arange(ENDING, -1, -1)[:, None], axis=0))
-
-
-class Multiwords:
-    """Finds phrases such as "because of" in text that has them as separate tokens."""
-
-    def __init__(self, phrases: Sequence[str], numbers: Numbering, device: torch.device) -> None:
-        """A trie whose edges are keyed by node and word. The root is node 0."""
-        edges: dict[int, int] = {}
-        node_word = [-1]  # the multiword that ends at each node
-        for phrase in phrases:
-            node = 0
-            for piece in phrase.split():
-                node = edges.setdefault(node << 32 | numbers[piece], len(node_word))
-                node_word += [-1] * (node == len(node_word))
-            node_word[node] = numbers[phrase]
-        keys, nodes = (
-            torch.tensor(list(values), dtype=torch.int64, device=device)
-            for values in (edges, edges.values())
-        )
-        self._edges = EventTable.from_events(keys, nodes)
-        self._node_word = torch.tensor(node_word, device=device)
-        self._is_first = torch.zeros(len(numbers) + 1, dtype=torch.bool, device=device)
-        self._is_first[keys[keys < 1 << 32]] = True  # the last place stands for all later words
-
-    def find(self, tokens: Tokens) -> tuple[Tensor, Tensor]:
-        """The longest multiword that starts at each token, or else its word; and its length."""
-        words, lengths = tokens.words.clone(), torch.ones_like(tokens.words)
-        starts = self._is_first.index_select(0, words.clamp(max=len(self._is_first) - 1))
-        starts = starts.nonzero()[:, 0]
-        ends = tokens.offsets[torch.searchsorted(tokens.offsets, starts, right=True)]
-        nodes, length = torch.zeros_like(starts), 0
-        while len(starts):
-            nodes = self._edges.lookup(nodes << 32 | tokens.words[starts + length]).long()
-            length += 1
-            whole = self._node_word[nodes] >= 0
-            words[starts[whole]], lengths[starts[whole]] = self._node_word[nodes[whole]], length
-            alive = (nodes > 0) & (starts + length < ends)
-            starts, ends, nodes = starts[alive], ends[alive], nodes[alive]
-        return words, lengths
-
-    def join(self, tokens: Tokens) -> tuple[Tokens, Tensor]:
-        """The tokens with each multiword as one, and the unit that each old token is part of."""
-        words, lengths = self.find(tokens)
-        places = torch.arange(len(words), device=words.device)
-
-        def covered() -> Tensor:
-            return ((places + lengths).cummax(0).values.roll(1) > places) & (places > 0)
-
-        lengths[covered()] = 1  # of two that overlap, the first wins
-        kept = ~covered()
-        words = torch.where(lengths > 1, words, tokens.words)
-        before = offsets_of(kept)
-        return Tokens(before[tokens.offsets], words[kept], tokens.cases[kept]), before[1:] - 1
