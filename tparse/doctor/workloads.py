@@ -118,7 +118,7 @@ def estimators(device: torch.device, size: Size) -> Results:
 def tagger(device: torch.device, size: Size) -> Results:
     from tparse.tagger import Tagger
 
-    tags = Tagger.train(read_corpus("sample", cache=False)).tag(tagged_text(size), device).tags
+    tags = Tagger.english(read_corpus("sample", cache=False)).tag(tagged_text(size), device).tags
     choices = [sum(1 << C5_TAGS.index(tag) % 62 for tag in name.split("-")) for name in tags.names]
     yield "tags", torch.tensor(choices, device=tags.ids.device)[tags.ids]
 
