@@ -18,6 +18,7 @@ import torch
 from torch import Tensor
 
 from tparse.errors import InputError
+from tparse.models.base import Model
 from tparse.models.trainable import Counts, Trainable, counts_from_tensors, counts_to_tensors
 from tparse.training import ranks
 from tparse.training.estep import Tally
@@ -39,10 +40,11 @@ class Checkpoints:
         self._run = run
         self._device = device
         self._needed_after = needed_after
-        self.writer = ModelWriter()
+        self._writer = ModelWriter()
         self._thread = ThreadPoolExecutor(1, "tparse-checkpoints")
         self._writing: Future[None] | None = None
         self.metrics: list[dict[str, Any]] = []  # a row for each step done
+        self._newest: Path | None = None  # the tensors of the last model that was given to `save`
 
     def __enter__(self) -> Self:
         return self
@@ -115,6 +117,11 @@ class Checkpoints:
             found |= counts_to_tensors(tally.counts)
         self._finish_writing()
         self._writing = self._thread.submit(self._write, model, found, self.metrics.copy())
+        self._newest = self._file("step", row["step"])
+
+    def write_last(self, path: Path, model: Model) -> None:
+        """Write the last step's model elsewhere too, with no second copy of its tensors."""
+        self._writer.write(path, model, self._newest)
 
     def _write(
         self, model: Trainable, found: dict[str, Tensor], metrics: list[dict[str, Any]]
@@ -122,7 +129,7 @@ class Checkpoints:
         step = len(metrics)
         self._run.checkpoint_folder.mkdir(exist_ok=True)
         write_tensors(self._file("counts", step), found)
-        self.writer.write(self._file("step", step, ".json"), model, metrics=metrics)
+        self._writer.write(self._file("step", step, ".json"), model, metrics=metrics)
         self._run.write_metrics(metrics)
 
         needed = set()

@@ -12,7 +12,6 @@ import shutil
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from functools import partial
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -110,14 +109,17 @@ class Run:
             write_text(self._metrics, "".join(json.dumps(row) + "\n" for row in rows))
 
     def finish(
-        self, model: Model, parts: Parts | None = None, write: Callable[[Path], None] | None = None
+        self,
+        model: Model,
+        parts: Parts | None = None,
+        write: Callable[[Path, Model], None] | None = None,
     ) -> None:
         """Save the model, and whatever it stores beside itself. The checkpoints then go."""
         from tparse.training.storage import ModelWriter
 
         if self.writes:
             self._metrics.touch()
-            (write or partial(ModelWriter().write, model=model))(self._model)
+            (write or ModelWriter().write)(self._model, model)
             model.store(self.path, parts)
             shutil.rmtree(self.checkpoint_folder, ignore_errors=True)
             log.info("saved the model in %s", self.path)

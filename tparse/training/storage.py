@@ -4,7 +4,6 @@ import json
 import zlib
 from pathlib import Path
 from typing import Any
-from weakref import ref
 
 import safetensors.torch
 import torch
@@ -75,20 +74,21 @@ def _link(existing: Path, path: Path) -> bool:
 
 
 class ModelWriter:
-    """Writes a run's models. What one shares with the one before is not worked out again."""
+    """Writes a run's models. They share a long vocabulary, whose text is made only once."""
 
     def __init__(self) -> None:
         self._state: dict[str, Any] | None = None
         self._state_text = ""
-        self._last: tuple[ref[Model], Path] | None = None
 
-    def write(self, path: Path, model: Model, **extra: Any) -> None:
-        """Write `path`, a JSON file, last: once it exists, the tensors beside it do too."""
+    def write(self, path: Path, model: Model, written: Path | None = None, **extra: Any) -> None:
+        """Write `path`, a JSON file, last: once it exists, the tensors beside it do too.
+
+        `written` is a file that has this model's tensors already.
+        """
         state, tensors = model.state()
         file = path.with_suffix(".safetensors")
-        if not (self._last and self._last[0]() is model and _link(self._last[1], file)):
+        if written is None or not _link(written, file):
             write_tensors(file, tensors)
-        self._last = ref(model), file
         if state != self._state:
             self._state, self._state_text = state, json.dumps(state)
         parts = {"model": json.dumps(model.name), "state": self._state_text}

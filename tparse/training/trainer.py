@@ -89,8 +89,7 @@ class _Trainer:
             run.write_metrics([*rows[:-1], rows[-1] | final])
         unparsed, ambiguous = (torch.cat([*found[name], getattr(last, name)]) for name in found)
         report_problems(run.path / "problems.tsv", segments, model.max_length, unparsed, ambiguous)
-        write = partial(self.checkpoints.writer.write, model=self.model)
-        run.finish(model, segments.parts(model, self.rows), write)
+        run.finish(model, segments.parts(model, self.rows), self.checkpoints.write_last)
 
 
 def train(run: Run, plan: Plan, store: Store, settings: dict[str, Any], seed: int) -> Trainable:
