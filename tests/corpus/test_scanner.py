@@ -1,4 +1,4 @@
-"""The quick reader of BNC XML agrees with the XML parser, or leaves the file to it."""
+"""The quick readers of BNC XML agree with the XML parser, or leave the file to it."""
 
 import io
 import random
@@ -13,6 +13,7 @@ from tparse.corpus.formats.bnc import scanner, slices
 from tparse.corpus.formats.bnc.editions import BNC
 from tparse.corpus.formats.bnc.header import Header
 from tparse.corpus.formats.bnc.parser import Parser
+from tparse.corpus.formats.bnc.picker import pick_marked
 from tparse.corpus.formats.bnc.scanner import Scanner
 from tparse.corpus.formats.stream import TextStream
 
@@ -71,7 +72,7 @@ def stream(xml):
 @pytest.mark.parametrize("mangled", [False, True])
 def test_what_the_scanner_reads_the_parser_reads_alike(mangled, monkeypatch):
     monkeypatch.setattr(slices, "_BITS", 3)  # so that slots collide
-    rng, n_scanned = random.Random(1), 0
+    rng, n_scanned, n_picked = random.Random(1), 0, 0
     for _ in range(400):
         monkeypatch.setattr(scanner, "_CHUNK_BYTES", rng.choice([67, 999, 9999]))
         xml = document(rng)
@@ -79,13 +80,17 @@ def test_what_the_scanner_reads_the_parser_reads_alike(mangled, monkeypatch):
             start = rng.randrange(len(xml))
             xml = xml[:start] + rng.choice(SCRAPS) + xml[start + rng.choice([0, 0, 1, 9]) :]
         quick, slow = CorpusBuilder(), CorpusBuilder()
-        if Scanner(BNC, quick).read(stream(xml), Header(BNC, "a")):
+        if Scanner(BNC, quick).read(text := stream(xml), Header(BNC, "a")):
             n_scanned += 1
             Parser(BNC, slow).read(stream(xml), Header(BNC, "a"))
-            np.testing.assert_equal(drain(quick), drain(slow), xml)
+            np.testing.assert_equal(drain(quick), parsed := drain(slow), xml)
+            for sentence in range(parsed.n_sentences):
+                if picked := pick_marked(BNC, text, [sentence]):
+                    n_picked += 1
+                    assert picked == {sentence: parsed.tokens(sentence)}, xml
         else:
             assert not quick.lengths
-    assert n_scanned > (15 if mangled else 300)
+    assert min(n_scanned, n_picked) > (15 if mangled else 300)
 
 
 def test_slices_are_looked_up_as_in_a_dictionary():

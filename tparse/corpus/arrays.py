@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import zlib
 from collections.abc import Iterable
+from itertools import count
 from operator import itemgetter
 from typing import Any, NamedTuple, TypeAlias
 
@@ -46,10 +47,10 @@ class Arrays(NamedTuple):
 
 def numbered(strings: Iterable[str]) -> tuple[Array, list[str]]:
     """The number of each string among the distinct ones, and those in order of appearance."""
-    strings = list(strings)
-    names = list(dict.fromkeys(strings))
-    numbers = dict(zip(names, range(len(names)), strict=True))
-    return np.fromiter(map(numbers.__getitem__, strings), np.int32, len(strings)), names
+    first_places: dict[str, int] = {}
+    firsts = np.fromiter(map(first_places.setdefault, strings, count()), np.int32)
+    numbers = np.cumsum(firsts == np.arange(len(firsts)), dtype=np.int32) - 1
+    return numbers.take(firsts), list(first_places)
 
 
 def _by_appearance(ids: Array, names: list[Any]) -> tuple[Array, list[Any]]:

@@ -6,7 +6,6 @@ import re
 from collections.abc import Iterable
 from functools import partial
 from operator import itemgetter
-from xml.sax.saxutils import unescape
 
 from tparse.corpus.builder import CorpusBuilder, Memo, check_length, gap
 from tparse.corpus.formats.dialects import tabbed_lines
@@ -26,7 +25,8 @@ from tparse.corpus.formats.vertical.layout import (
 from tparse.corpus.limits import MAX_SENTENCE_TOKENS
 
 _ATTRIBUTE = re.compile(r"""(?<![\w:])([\w:]++)=(["'])(.*?)\2""")
-_ENTITIES = {"&quot;": '"', "&apos;": "'"}
+_ENTITIES = {"&lt;": "<", "&gt;": ">", "&quot;": '"', "&apos;": "'", "&amp;": "&"}
+_ENTITY = re.compile("|".join(_ENTITIES))
 _CLOSERS = ("''", "”", "’", ")")
 _COCA_BREAK = re.compile(r"</?[a-z]+>|@!.+|@qwx\d+")  # markup, a speaker, or boilerplate removed
 _SHORTEST_GAP = 3  # COCA puts ten @ in the place of ten words, and fewer at the end of a text
@@ -41,9 +41,14 @@ _WORD, _UNTAGGED, _QUOTE, _AT, _NO_WORD, _SPACE, _NEW_TEXT, _BREAK = range(8)
 _Row = tuple[int, int, bool, bool]
 
 
+def _unescaped(written: str) -> str:
+    """As `xml.sax.saxutils` has it, which takes longer to import than all the readers."""
+    return _ENTITY.sub(lambda entity: _ENTITIES[entity[0]], written) if "&" in written else written
+
+
 def _row(builder: CorpusBuilder, style: Style, cells: tuple[str, str, str]) -> _Row:
     form, tag, lemma = (
-        " ".join((unescape(cell, _ENTITIES) if style.escaped else cell).split()) for cell in cells
+        " ".join((_unescaped(cell) if style.escaped else cell).split()) for cell in cells
     )
     if not form:
         return _SPACE if cells[0] or tag in NAMES["white space tag"] else _NO_WORD, 0, False, False
@@ -82,7 +87,8 @@ class _File:
         self.text, self.builder, self.layout = text, builder, layout
         self.text_id, self.genre, self.sentence_id = text.document.identifier, "", ""
         self.open: dict[str, dict[str, str]] = {}  # the metadata of each element that is open
-        self.metadata: dict[str, str] = {}  # of the sentence being read
+        self.metadata: dict[str, str] = {}  # all of that
+        self.of_sentence = self.metadata  # as it was when the sentence began
         if layout.style.coca:  # wlp_fic_1990.txt
             parts = re.split(r"[\W_]", text.document.stem.lower())
             self.genre = next((part for part in parts if part in NAMES["coca genre"]), "")
@@ -215,7 +221,7 @@ class _File:
     def describe(self, element: str, attributes: dict[str, str]) -> None:
         """An element's attributes hold until it ends. Below a division, only a speaker's count."""
         kept = {
-            "speaker" if key == "who" else key: unescape(value, _ENTITIES)
+            "speaker" if key == "who" else key: _unescaped(value)
             for key, value in attributes.items()
             if key not in NAMES["no metadata"]
             and (element not in _MINOR or key.startswith(tuple(NAMES["of a speaker"])))
@@ -223,6 +229,8 @@ class _File:
         if kept != self.open.get(element, {}):
             self.open[element] = kept
             self.metadata = {k: v for about in self.open.values() for k, v in about.items()}
+            if not self.tokens:
+                self.of_sentence = self.metadata
 
     def start_text(self, text_id: str) -> None:
         self.end_paragraph()
@@ -236,6 +244,6 @@ class _File:
         if self.tokens or even_empty:
             self.n_sentences += 1
             sentence_id = self.sentence_id or str(self.n_sentences)
-            self.builder.add(self.tokens, self.text_id, sentence_id, self.genre, self.metadata)
+            self.builder.add(self.tokens, self.text_id, sentence_id, self.genre, self.of_sentence)
             self.tokens.clear()
-            self.sentence_id, self.ended = "", False
+            self.sentence_id, self.ended, self.of_sentence = "", False, self.metadata
