@@ -155,3 +155,10 @@ def test_collocates_have_logdice_and_the_models_probability(planted, cli):
     assert [float(row["logdice"]) for row in rows] == approx(expected)
     of_model = {c.word: c.probability for c in tparse.collocates(planted.model, "eat", "VP:NP")}
     assert {row["word"]: float(row["probability"]) for row in rows} == approx(of_model)
+
+
+def test_options_may_precede_words_and_another_part_of_speech_is_suggested(planted, cli):
+    assert {
+        row["lemma"] for row in rows_of(cli("frames", planted.run, "--pos", "noun", "hope"))
+    } == {"hope"}
+    assert "try --pos adjective" in cli("frames", planted.run, "fond").err

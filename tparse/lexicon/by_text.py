@@ -26,11 +26,17 @@ class Spread(NamedTuple):
     total_texts: int
     effective: float  # the independent tokens that would give the same variance
     freedom: float  # the degrees of freedom of that variance
-    cautious: float  # fewer still, for the doubt about that variance: Wilson's interval takes these
+    for_low: float  # fewer still, for the doubt about it: the tokens that each end rests on
+    for_high: float
 
     @property
     def interval(self) -> tuple[float, float]:
-        return wilson(self.count / self.total * self.cautious, self.cautious)
+        return self.interval_of(self.count / self.total)
+
+    def interval_of(self, share: float) -> tuple[float, float]:
+        """Wilson's 95% interval for a share that varies between texts as this one does."""
+        low, high = self.for_low, self.for_high
+        return wilson(share * low, low)[0], wilson(share * high, high)[1]
 
     def p_value(self, other: Spread) -> float:
         """Welch's test of two shares, each of its effective number of tokens."""
@@ -42,6 +48,26 @@ class Spread(NamedTuple):
         doubt = u**2 / self.freedom + v**2 / other.freedom
         freedom = (u + v) ** 2 / doubt if doubt else np.inf
         return float(2 * stdtr(freedom, -abs(a - b) / np.sqrt(pooled * (1 - pooled) * (u + v))))
+
+
+def _effective_sizes(
+    share: np.ndarray, total: np.ndarray, least: np.ndarray, variance: np.ndarray
+) -> tuple[np.ndarray, ...]:
+    """The last four fields of `Spread`. Each size is from `least` to `total`."""
+    binomial, freedom = share * (1 - share), np.maximum(least - 1, 1.0)
+    most = np.maximum(total / least, 1.0)  # of the variance, over that of independent tokens
+    effect = np.where(least < 1.01, most, variance * total / np.maximum(binomial, 1e-12)).clip(
+        1, None
+    )
+    # A rare frame may be common in a few texts, which a sample easily misses. So the effect is
+    # drawn towards that of very unlike texts, by up to one text's worth, on the side away from 0.
+    seen, unseen = 4 * binomial * freedom, (1 - 2 * share) ** 4
+    guarded = (seen * effect + unseen * (1 + most) / 2) / (seen + unseen)
+    guarded = np.maximum(guarded, effect)
+    doubt = (stdtrit(freedom, 0.975) / Z) ** 2
+    near, far = (total / np.minimum(own * doubt, most) for own in (effect, guarded))
+    ends = np.where(share > 0.5, (far, near), (near, far))
+    return total / np.minimum(guarded, most), freedom, *ends
 
 
 class ByText:
@@ -134,14 +160,8 @@ class ByText:
 
         # If each text's tokens were all alike, they would be worth this many (Kish 1965).
         least = total**2 / table.power(2).sum(axis=1)[base]
-        variance, freedom = squares * (1 - 1 / least), np.maximum(least - 1, 1.0)
-        effective = share * (1 - share) / np.maximum(variance, 1e-300)
-        effective = np.where((variance > 1e-12) & (effective > 0), effective, total)
-        effective = np.where(least < 1.01, 1.0, effective).clip(least, None).clip(None, total)
-        cautious = (
-            (effective * (Z / stdtrit(freedom, 0.975)) ** 2).clip(least, None).clip(None, total)
-        )
+        sizes = _effective_sizes(share, total, least, squares * (1 - 1 / least))
         if self.is_one_text:  # then the question is about that text alone
-            effective, freedom, cautious = total, np.full_like(total, np.inf), total
-        columns = count, total, texts[own], texts[base], effective, freedom, cautious
+            sizes = total, np.full_like(total, np.inf), total, total
+        columns = count, total, texts[own], texts[base], *sizes
         return list(map(Spread._make, zip(*(column.tolist() for column in columns), strict=True)))

@@ -3,10 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from functools import partial
 from typing import TYPE_CHECKING, NamedTuple
 
-from tparse.lexicon.corrections import Reading, Sample
+from tparse.lexicon.corrections import Sample, having
 from tparse.lexicon.counts import Counts
 from tparse.lexicon.genres import Genre
 from tparse.lexicon.samples import samples_of
@@ -49,21 +48,12 @@ def of_texts(table: ByText, pos: str) -> Iterator[Estimate]:
         yield Estimate(lemma, pos, voice, frame, *figures)
 
 
-def _has(voice: str, frame: str | None, reading: Reading) -> float:
-    return reading.voice == voice and frame in (None, reading.frame)
-
-
 def of_sample(sample: Sample, lemma: str, pos: str, clustered: bool = False) -> Iterator[Estimate]:
-    counts = sample.frame_counts()
-    for (voice, frame), count in counts.items():
-        of_frame, of_voice = partial(_has, voice, frame), partial(_has, voice, None)
-        _, total, interval = sample.corrected(of_frame, of_voice, clustered)
-        if interval:
-            # The shares sum to 1, though some have been raised to 0.
-            share = count / sum(n for key, n in counts.items() if key[0] == voice)
-            ends = min(interval[0], share), interval[1]
-            texts = sample.texts(of_frame), sample.texts(of_voice), sample.n_checked[voice]
-            yield Estimate(lemma, pos, voice, frame, share, share * total, *ends, *texts)
+    for (voice, frame), (count, total, interval) in sample.shares(clustered).items():
+        share, (low, high) = count / total, interval or (0.0, 1.0)
+        figures = share, count, min(low, share), max(high, share)
+        texts = sample.texts(having(voice, frame)), sample.texts(having(voice))
+        yield Estimate(lemma, pos, voice, frame, *figures, *texts, sample.n_checked[voice])
 
 
 def estimates(

@@ -216,7 +216,7 @@ def _checked(
             count, total = (partial(verbs.measure, measure) for measure in (name, _TOTALS[name]))
             return Share(*sample.corrected(count, total, clustered))
 
-        active = [n for (voice, _), n in sample.frame_counts().items() if voice == "active"]
+        active = [own.count for (voice, _), own in sample.shares().items() if voice == "active"]
         rows[lemma] = _row(lemma, active, share_of)
     return rows
 
