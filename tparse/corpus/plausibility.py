@@ -55,7 +55,7 @@ _NOT_PROSE = {
             "rows of cells",
             "if it is a table, add --format table",
             r"^ *\S[^\t\n]*+\t+ *\S",
-            r"^[^|\n]++\|.*\S",
+            r"^[^|\n]*\w ?\|.*\w",
             r"^[^\s,;]++[,;](?!\d{3}\b(?![,;]))[^\s,;\"'”’_—-]|[^\s\d][,;]\d+$",
         ),
     )

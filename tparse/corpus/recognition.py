@@ -156,10 +156,22 @@ def _is_table_of_texts(head: str, named_so: bool) -> bool:
     return holds_texts(rows)
 
 
+def _is_plainly_words(head: str) -> bool:
+    """A quick way out for a book: where its title and contents are over, long lines of words."""
+    if len(head) < 8000 or head.lstrip()[:1] in "<(" or head.count("\t") > 50:
+        return False
+    sample = head[-2000:]
+    words, n_lines = sample.split(), sum(map(bool, sample.split("\n")))
+    n_plain = sum(word.isalpha() and not word.isupper() for word in words)
+    return n_plain > max(0.6 * len(words), 4 * n_lines) and len(_TIGHT_SEPARATOR.findall(sample)) < 9
+
+
 def _kind_of_corpus(head: str, document: Document) -> str:
     by_suffix = FORMAT_OF_SUFFIX.get(document.suffix)
     if by_suffix in ("trees", "vertical"):
         return by_suffix
+    if not by_suffix and _is_plainly_words(head):
+        return "text"
     if head.lstrip().startswith("<") and (markup := _kind_of_markup(head, document.suffix)):
         return markup
     if _TREE_START.match(without_comments(head).lstrip()) and _LEAF.search(head):

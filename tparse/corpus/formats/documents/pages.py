@@ -9,7 +9,7 @@ _NUMBER = r"(?:[Pp]age |p\. ?)?(?:[-–—\[] ?)?\d{1,4}(?: ?[-–—\]]| ?(?:of
 _PAGE_NUMBER = re.compile(rf"{_NUMBER}|(?=[ivx])x{{0,3}}(?:ix|iv|v?i{{0,3}})")
 _EDGE_NUMBER = re.compile(r"^\d{1,4}\b|\b\d{1,4}$")
 _SENTENCE_END = re.compile(r"[.?!][\"'”’]?$|[,;]$")
-_NUMBER_ALONE = re.compile(rf"\n *{_NUMBER} *\n")
+_NUMBER_ALONE = re.compile(rf"\n *+(?=[-–—\[Pp0-9]){_NUMBER} *\n")
 # A short line that stands apart and is no sentence, beside a page's number or break.
 _HEAD = r"(?:[^\sa-z][^\n]{0,78}(?<![.,;?!\"”])\n\n++ *+)"
 _INTERRUPTION = re.compile(

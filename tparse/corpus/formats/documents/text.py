@@ -31,12 +31,17 @@ def read_prose(stream: TextStream) -> Iterator[Text]:
 
 
 def _watched(blocks: Iterator[str], stream: TextStream) -> Iterator[str]:
-    """Warn, once, if the start of a block is not prose."""
+    """Warn, once, if what is read is not prose: at the start, and now and then after it."""
+    unwatched = 0  # how much is still to pass before the next look
     for block in blocks:
         yield block
-        if fault := unlike_prose(block):
+        if unwatched > 0:
+            unwatched -= len(block)
+        elif fault := unlike_prose(block):
             stream.warn(fault)
             yield from blocks
+        elif len(block) > 1000:
+            unwatched = _PIECE_CHARACTERS
 
 
 class Rendered(TextStream):
