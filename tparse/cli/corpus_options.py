@@ -132,13 +132,6 @@ def store_from(args: argparse.Namespace, sources: Sources, folder: Path | None =
     return store
 
 
-@contextmanager
-def reading_ahead(
-    args: argparse.Namespace, sources: Sources, progress: Callable[[int, int], object] | None = None
-) -> Iterator[Callable[[], Corpus]]:
-    yield lambda: corpus_from(args, sources, progress)
-
-
 def trees_from(args: argparse.Namespace, sources: Sources, bare_words: bool = False) -> list[Tree]:
     """Read treebanks as the flags say."""
     from tparse.corpus import read_trees

@@ -29,7 +29,7 @@ NOT_PLAIN = {
     "joined tags": "many tokens have a tag in them, but they are not all word/TAG or word_TAG; add "
     f"--format tagged if they should be, or {_AS_TEXT}",
 }
-_WATCHED_CHARACTERS = 3000
+_WATCHED_CHARACTERS = 1500
 # What has no place in prose, what to do about it, and its signs.
 _NOT_PROSE = {
     (what, advice): re.compile("|".join(signs), re.MULTILINE)
@@ -63,8 +63,12 @@ _NOT_PROSE = {
 
 
 def unlike_prose(text: str) -> str | None:
-    """A warning that quotes a line, if much at the start of a text is no part of sentences."""
-    text = text[:_WATCHED_CHARACTERS]
+    """A warning that quotes a line, if much at either end of a text is no part of sentences."""
+    start, end = text[:_WATCHED_CHARACTERS], text[_WATCHED_CHARACTERS:][-_WATCHED_CHARACTERS:]
+    return _foreign_matter(start) or _foreign_matter(end[end.find("\n") + 1 :])
+
+
+def _foreign_matter(text: str) -> str | None:
     for (what, advice), pattern in _NOT_PROSE.items():
         places = [found.start() for found in pattern.finditer(text)]
         if len(places) >= max(2, text.count(" ") / 60):

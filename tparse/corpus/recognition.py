@@ -89,7 +89,8 @@ _SGML = re.compile(r"<bncDoc id=[^\"']|<w [A-Z]{2}[A-Z0-9](-[A-Z0-9]{3})?>", re.
 _TEI = re.compile(r"<(\w+:)?(TEI(\.2)?|teiCorpus)[\s>/]")
 _TREE_START = re.compile(r"\((?![/_])\s*+[^\s()]*+\s*+\(")  # and not the tagged bracket (/(
 _LEAF = re.compile(r"\([^\s()]++\s++[^\s()]++\s*+\)")
-_TIGHT_SEPARATOR = re.compile(r"\t|[;,|][^\s\d\"'”’]|\d[;,|]|[;,]\"\w")
+# As in a table. In prose, a space or a closing mark follows a comma.
+_TIGHT_SEPARATOR = re.compile(r'[\t;,|](?:(?<=[\t|])|"?[^\W\d_]|\d+(?:[,;]|$))', re.MULTILINE)
 _ROWS_SAMPLED = 50
 
 
@@ -160,10 +161,12 @@ def _is_plainly_words(head: str) -> bool:
     """A quick way out for a book: where its title and contents are over, long lines of words."""
     if len(head) < 8000 or head.lstrip()[:1] in "<(" or head.count("\t") > 50:
         return False
-    sample = head[-2000:]
-    words, n_lines = sample.split(), sum(map(bool, sample.split("\n")))
-    n_plain = sum(word.isalpha() and not word.isupper() for word in words)
-    return n_plain > max(0.6 * len(words), 4 * n_lines) and len(_TIGHT_SEPARATOR.findall(sample)) < 9
+    for sample in (head[-2000:], head[6000:8000], head[2000:4000]):
+        words, n_lines = sample.split(), sum(map(bool, sample.split("\n")))
+        n_plain = sum(word.isalpha() and not word.isupper() for word in words)
+        if n_plain > max(0.6 * len(words), 4 * n_lines):
+            return len(_TIGHT_SEPARATOR.findall(sample)) < 9
+    return False
 
 
 def _kind_of_corpus(head: str, document: Document) -> str:

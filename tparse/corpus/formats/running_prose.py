@@ -29,6 +29,13 @@ def sample_of(documents: list[Document], encoding: str | None = None) -> str:
 
 def looks_like_prose(text: str) -> bool:
     """Whether punctuation clings to the words, or else a line holds several sentences."""
+    if len(text) > 100_000:  # a twentieth of it nearly always settles the matter
+        glimpses = "\n".join(text[start : start + 400] for start in range(0, len(text), 8000))
+        if (
+            len(_ATTACHED.findall(glimpses))
+            > 2 * len(_DETACHED.findall(glimpses)) + len(glimpses) / 250
+        ):
+            return True
     n_words, n_lines = len(text.split()), len(re.findall(r"\S.*", text))
     attached, detached, inner_stops = (
         len(pattern.findall(text)) for pattern in (_ATTACHED, _DETACHED, _INNER_STOP)

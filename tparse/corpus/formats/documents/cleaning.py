@@ -15,7 +15,6 @@ from tparse.corpus.formats.documents.hyphens import join_broken_words
 from tparse.corpus.formats.documents.pages import without_page_breaks
 from tparse.corpus.formats.documents.words import WORDS
 
-_ASCII = bytes(range(128))
 _SPELLINGS = {
     **dict(zip("ﬀﬁﬂﬃﬄﬅﬆſ", ["ff", "fi", "fl", "ffi", "ffl", "st", "st", "s"], strict=True)),
     # The soft hyphen, the word joiner, and the marks of direction and of no width.
@@ -67,13 +66,12 @@ def clean(text: str, by_lines: bool = False) -> str:
     """`by_lines` says that each line stands alone, so that no word or sentence runs over."""
     text = without_markup(text)
     if not text.isascii():
-        others = text.encode(errors="replace").translate(None, _ASCII).decode()  # quick to search
-        if "â" in others or "Ã" in others or "Â" in others:
-            text = others = _MOJIBAKE.sub(_redecoded, text)
-        if "\xad" in others and not by_lines:
+        if "â" in text or "Ã" in text or "Â" in text:
+            text = _MOJIBAKE.sub(_redecoded, text)
+        if "\xad" in text and not by_lines:
             text = _BROKEN_SOFTLY.sub("", text)
         for odd, plain in _SPELLINGS.items():
-            if odd in others:
+            if odd in text:
                 text = text.replace(odd, plain)
     if "\n" in text and not by_lines:
         text = join_broken_words(without_page_breaks(text))

@@ -8,12 +8,13 @@ from functools import cache
 from tparse.corpus.formats.documents.words import WORDS
 
 _REACH = 100_000  # characters on either side, in which a word's other spellings are sought
+_ANY_BREAK = re.compile(r"\n(?:(?<=\w-\n)|(?<=\w- \n))")  # quick, as it starts at the rarer end
 _BREAK = re.compile(r"-(?<=[^\W_]-)[ \t]*\n\n?[ \t]*(?!(?:and|or) )(?=([^\W_]+)(-?))")
 _LAST_PART = re.compile(r"(-?)([^\W_]+)$")
 
 
 def join_broken_words(text: str) -> str:
-    if "-\n" not in text and "- \n" not in text:
+    if not _ANY_BREAK.search(text):
         return text
 
     @cache

@@ -41,7 +41,7 @@ def _watched(blocks: Iterator[str], stream: TextStream) -> Iterator[str]:
             stream.warn(fault)
             yield from blocks
         elif len(block) > 1000:
-            unwatched = _PIECE_CHARACTERS
+            unwatched = 2 * _PIECE_CHARACTERS
 
 
 class Rendered(TextStream):
