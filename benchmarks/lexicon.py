@@ -37,7 +37,7 @@ def main() -> None:
     parser.add_argument("--repeat", type=int, default=5, help="turns, whose median is taken")
     args = parser.parse_args()
     questions = (
-        *("frames rely", "examples rely", "examples rely --no-cache", "examples give --no-cache"),
+        *("frames rely", "examples rely", "examples give", "tokens give", "tokens --sample 100"),
         *("norms rely", "collocates address", "compare give send", "verbs VTOP", "similar rely"),
     )
     commands = {"import torch": ["-c", "import torch"]}
@@ -61,6 +61,12 @@ def main() -> None:
     print(
         f"norms and frames: {len(norms):,} and {len(totals):,} verbs; counts differ by {worst:.0e}"
     )
+    for frame in ([], ["--frame", "NP PP[to]", "--voice", "active"]):
+        rows = table("frames", args.run, "give", "--inventory", "fine")
+        own = [r for r in rows if not frame or (r["frame"], r["voice"]) == (frame[1], frame[3])]
+        count = sum(float(row["count"]) for row in own)
+        listed = len(table("tokens", args.run, "give", *frame))
+        print(f"give {' '.join(frame[1:2])}: {listed:,} rows for a count of {count:,.0f}")
     shares = {row["lemma"]: row["double_object"] for row in norms}
     print("double_object:", ", ".join(f"{v} {float(shares.get(v) or 'nan'):.2f}" for v in DATIVES))
 

@@ -35,7 +35,7 @@ _HOMES = {
     "Lexicon": "lexicon",
     "open_lexicon": "training.lexicon",
     "collocates": "models.valence.collocates",
-    "find_examples": "models.valence.examples",
+    "find_examples": "training.examples",
     "with_grammar": "models.valence.transfer",
     "CollinsModel": "models.collins",
     "DOPModel": "models.dop",

@@ -11,6 +11,7 @@ MOVED = {
     "tparse.evaluation.drawing": "tparse.display.drawing",
     "tparse.evaluation.smoothing": "tparse.experiments.smoothing",
     "tparse.grammar.heads": "tparse.treebank.heads",
+    "tparse.models.valence.examples": "tparse.training.examples",
 }
 
 

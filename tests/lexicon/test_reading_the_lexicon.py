@@ -7,10 +7,9 @@ from pytest import approx
 from scipy.stats import binomtest
 
 from tparse.corpus import read_corpus
-from tparse.grammar.headed import Frame
 from tparse.lexicon import Entry
-from tparse.models.valence.examples import find_examples, sample_examples
 from tparse.models.valence.tokens import token_frames
+from tparse.training.examples import find_examples
 from tparse.training.run import load_model
 
 
@@ -82,19 +81,9 @@ def test_examples_of_each_part_of_speech(planted):
     assert phrases("run", frame="PP") == phrases("absent") == []
 
 
-def test_the_search_goes_on_until_a_rare_frame_is_found(planted, monkeypatch):
-    monkeypatch.setattr("tparse.models.valence.examples._FIRST_ROUND", 1)
+def test_every_token_of_a_rare_frame_is_found(planted):
     examples = find_examples(planted.model, planted.corpus, "eat", voice="passive", limit=9)
     assert sorted(e.sentence.id for e in examples) == ["89", "90", "91", "92", "93"]
-
-
-def test_a_small_budget_still_reaches_rare_words(planted):
-    wanted = {"give": "PART NP", "seem": "AP", "rely": "PP PP"}
-    limits = {(lemma, Frame("verb", "active", frame)): 1 for lemma, frame in wanted.items()}
-    parsed = []
-    examples = sample_examples(planted.model, planted.corpus, limits, 50, parsed.append)
-    assert {e.lemma: e.frame for e in examples} == wanted
-    assert sum(parsed) <= 50
 
 
 def test_examples_carry_their_references(planted, cli):
@@ -111,10 +100,11 @@ def test_examples_carry_their_references(planted, cli):
 
 def test_the_corpus_is_found_from_where_training_began(planted, cli, tmp_path):
     run = shutil.copytree(planted.run, tmp_path / "run")
+    (run / "corpus.json").unlink()  # as in a run of an earlier release
     settings = json.loads((run / "settings.json").read_text())
     settings["options"]["corpus"] = ["texts"]
-    for directory, status in ((planted.texts.parent, 0), (tmp_path, 2)):
+    for directory, status in ((tmp_path, 2), (planted.texts.parent, 0)):
         (run / "settings.json").write_text(json.dumps(settings | {"directory": str(directory)}))
         printed = cli("examples", run, "seem", status=status)
-    assert "--corpus" in printed.err
+        assert ("--corpus" in printed.err) == bool(status)
     assert len(rows_of(cli("examples", run, "seem", "--corpus", planted.texts))) == 1

@@ -11,13 +11,10 @@ from contextlib import closing
 from pathlib import Path
 
 import pytest
-import torch
 from pytest import approx
 
 import tparse
-from tparse.lexicon import INVENTORIES, bnc
-from tparse.models.trainable import Sightings
-from tparse.models.valence.shortlist import Shortlist
+from tparse.lexicon import INVENTORIES
 
 OLD_RUN = Path(__file__).parents[1] / "fixtures" / "format-1" / "valence"
 
@@ -42,13 +39,14 @@ def test_reading_imports_nothing_heavy(sample_run, tmp_path):
         *(["frames", "gave"], ["norms"], ["examples", "allow"], ["collocates", "allow"]),
         *(["examples", "allow", "--no-cache"], ["verbs", "NP"], ["similar", "give"]),
         *(["compare", "give", "allow"], ["report", "--top", "9", "--out", str(tmp_path / "page")]),
+        ["tokens", "give"],
     ]
     program = f"""
 import sys, tparse.cli
 for name, *rest in {commands}:
     assert tparse.cli.main([name, sys.argv[1], *rest]) == 0
 assert tparse.open_lexicon(sys.argv[1]).examples("allow")
-sys.exit(" ".join(sys.modules.keys() & {{"torch", "numpy", "numba", "scipy", "matplotlib"}}) or 0)
+sys.exit(" ".join(sys.modules.keys() & {{"torch", "pandas", "numba", "scipy", "matplotlib"}}) or 0)
 """
     done = subprocess.run([sys.executable, "-c", program, sample_run], capture_output=True)
     assert done.returncode == 0, done.stderr.decode()
@@ -149,8 +147,7 @@ def test_examples_follow_a_corpus_that_moves_or_changes(planted, cli, tmp_path, 
         )
 
     with monkeypatch.context() as patch:
-        patch.setattr("tparse.corpus.reading.read_corpus", None)
-        patch.setattr("tparse.cli.lexicon_io.corpus_from", None)
+        patch.setattr("tparse.corpus.store.sentences.read_jobs", None)
         assert objects() == ["fish", "meat"]  # from the cache
     with zipfile.ZipFile(tmp_path / "moved.zip", "w") as archive:
         archive.write(corpus, corpus.name)
@@ -173,29 +170,23 @@ def test_prose_is_read_again_as_training_read_it(sample_run, cli, tmp_path):
     assert tparse.open_lexicon(run).examples("open")[0].tokens[-1] == "."
 
 
-def test_the_short_cut_into_bnc_xml_reads_what_the_reader_does(tmp_path):
-    content = """<bncDoc xml:id="A"><wtext><s n="1"><w c5="NP0">A&amp;E </w><gap desc="name"/>
-<unclear/><mw c5="PRP"><w c5="AVP">out </w><w c5="PRF">of </w></mw><w c5="UNC"></w><w c5="UNC"/>
-<hi><w c5="NN1">café</w></hi><c c5="PUN">.</c></s><s n='1_2'><unclear><w c5="ITJ">Oh</w></unclear>
-</s></wtext></bncDoc>"""
-    (tmp_path / "A.xml").write_text(content, "utf-8")
-    expected = {sentence.id: sentence.tokens for sentence in tparse.read_corpus(tmp_path / "A.xml")}
-    assert dict(bnc.sentences_in(content.encode(), [*expected, "7"])) == expected
+def test_sentences_that_read_well_come_first(planted):
+    words = [line.split() for line in ("cat eat fish", "Cat eat fish of sea", "Cat eat FISH")]
+    tags = [["NN1", "VVZ", "NN1", "PRF", "NN1"][: len(line)] for line in words]
+    corpus = tparse.corpus_from_sentences(words, tags, tagset="c5")
+    found = tparse.find_examples(planted.model, corpus, "eat")
+    assert [example.sentence.id for example in found] == ["2", "3", "1"]
 
 
-def test_whole_plain_sentences_are_shortlisted_first_in_any_order(planted):
-    tagged = [
-        "eats/VVZ fish/NN1",
-        "er/UNC the/AT0 cat/NN1 eats/VVZ fish/NN1 fish/NN1 and/CJC",
-        "The/AT0 old/AJ0 cat/NN1 eats/VVZ fresh/AJ0 fish/NN1 ./PUN",
-    ] * 7
-    words, tags = ([[t.split("/")[i] for t in s.split()] for s in tagged] for i in (0, 1))
-    keep = Shortlist(planted.model, tparse.corpus_from_sentences(words, tags))
-    frame = planted.model.grammar.frames.index(("verb", "active", "NP"))
-    columns = [range(21), [0, 3, 3] * 7, [2, 5, 6] * 7, [0] * 21, [frame] * 21, [0] * 21]
-    seen = Sightings(*(torch.tensor(list(c)) for c in columns), torch.full((21,), 0.9))
-    best = keep(seen).sentences.tolist()
-    assert len(best) == 10
-    assert [number % 3 for number in best[:7]] == [2] * 7
-    late, early = (Sightings._make(c[part] for c in seen) for part in (slice(6, None), slice(6)))
-    assert keep(keep(late), keep(early)).sentences.tolist() == best
+def test_a_large_top_gives_every_token(planted, cli):
+    assert len(rows_of(cli("examples", planted.run, "eat", "--frame", "NP", "--top", 2000))) == 60
+    assert len(rows_of(cli("examples", planted.run, "eat", "--frame", "NP"))) == 2
+
+
+def test_an_old_run_quotes_the_examples_that_it_noted_without_parsing(cli, tmp_path):
+    run = shutil.copytree(OLD_RUN.parents[1] / "format-2" / "valence", tmp_path / "run")
+    text = "SELECT text, sentence FROM examples WHERE lemma = 'allow' ORDER BY score DESC"
+    row = rows_of(cli("examples", run, "allow", "--top", 1))[0]
+    assert (row["text"], row["sentence"]) in query(run / "lexicon.sqlite", text)
+    assert row["word"].startswith("allow")
+    assert not (run / "tokens").exists()

@@ -6,19 +6,13 @@ import argparse
 import logging
 import math
 import sys
-from collections.abc import Container, Iterable, Mapping, Sequence
-from pathlib import Path
+from collections.abc import Container, Iterable, Sequence
 from typing import TYPE_CHECKING, Any
-
-from tparse.cli.corpus_options import add_corpus_arguments, corpus_from
-from tparse.errors import InputError
 
 if TYPE_CHECKING:
     import torch
 
-    from tparse.corpus import Corpus
     from tparse.lexicon import Lexicon
-    from tparse.lexicon.examples import Reference
     from tparse.lexicon.sheets import Sheet
     from tparse.models.valence import ValenceModel
 
@@ -37,55 +31,6 @@ def open_lexicon(run: str) -> Lexicon:
     from tparse.training import lexicon
 
     return lexicon.open_lexicon(run)
-
-
-def _corpus_options(args: argparse.Namespace) -> dict[str, Any]:
-    """The reading flags that were given and, unless `--corpus` was, the run's own for the rest."""
-    from tparse.lexicon.sentences import saved_options
-
-    reading = argparse.ArgumentParser()
-    add_run_corpus_arguments(reading)
-    folder = Path(args.folder)
-    saved = saved_options(folder.parent if folder.is_file() else folder)
-    given = {name: getattr(args, name) for name in vars(reading.parse_args([]))}
-    if args.corpus:
-        return given | {"detect_prose": True}
-    return {name: value or saved.get(name, value) for name, value in given.items()}
-
-
-def _read(options: Mapping[str, Any]) -> Corpus:
-    return corpus_from(argparse.Namespace(**options), options["corpus"])
-
-
-def corpus_of_run(args: argparse.Namespace) -> Corpus:
-    """The corpus that `--corpus` names, or else the one that the run was trained on."""
-    from tparse.corpus import fingerprint
-    from tparse.training.run import Run
-
-    options = _corpus_options(args)
-    if args.corpus:
-        return _read(options)
-    if not options["corpus"]:
-        raise InputError("the run does not say where its corpus is; name it with --corpus")
-    try:
-        corpus = _read(options)
-    except InputError as error:
-        cause = f"cannot read the run's corpus ({error}); name it with --corpus"
-        raise InputError(cause) from None
-    if fingerprint(corpus) != Run(args.folder).settings()["digests"].get("corpus"):
-        log.warning("the corpus has changed since the run was trained")
-    return corpus
-
-
-def sentences_of_run(
-    args: argparse.Namespace, lexicon: Lexicon, references: Iterable[Reference]
-) -> dict[int, list[str]]:
-    """The tokens of a lexicon's sentences, by number, from where `corpus_of_run` would read."""
-    from tparse.lexicon.sentences import fetch
-
-    if args.corpus and "-" in args.corpus:
-        raise InputError("a stored example cannot be found in standard input; add --search")
-    return fetch(lexicon, references, _corpus_options(args), _read)
 
 
 def add_run_argument(parser: argparse.ArgumentParser) -> None:
@@ -195,13 +140,6 @@ def entries_meant(
             log.info("%r has few %s %s; try --pos %s", word, pos, what, next(iter(kinds)))
         meant.append(lemma or word)
     return meant
-
-
-def add_run_corpus_arguments(parser: argparse.ArgumentParser) -> None:
-    """Add the flags for `corpus_of_run`."""
-    about = "where to find examples (default: the corpus that the run was trained on)"
-    parser.add_argument("--corpus", nargs="+", metavar="SOURCE", help=about)
-    add_corpus_arguments(parser)
 
 
 def add_output_argument(parser: argparse.ArgumentParser) -> None:

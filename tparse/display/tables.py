@@ -6,15 +6,18 @@ import json
 import math
 import re
 import unicodedata
-from collections.abc import Iterable, Mapping, Sequence
-from itertools import chain
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from itertools import chain, islice
 from os import PathLike
 from pathlib import Path
+from types import NoneType
 from typing import Any, TextIO
 
 Row = Mapping[str, Any]
 
 _FORMULA = re.compile(r"[-+=].|@.*[(|!]", re.DOTALL)
+_ROWS = 1000  # that are written at one time
+_is_text = str.__instancecheck__
 
 
 def _plain(value: Any) -> Any:
@@ -68,14 +71,40 @@ def _tsv_cell(value: Any) -> Any:
     return f"{value:.10g}" if isinstance(value, float) else value
 
 
+def _tsv_cells(column: Sequence[Any]) -> Sequence[Any]:
+    """Most columns need no change, which is quicker to find out than cell by cell."""
+    is_plain = set(map(type, column)) <= {str, int, bool, NoneType}
+    if is_plain and not any(map(_FORMULA.match, set(filter(_is_text, column)))):
+        return column
+    return list(map(_tsv_cell, column))
+
+
+def delimited_writer(stream: TextIO, delimiter: str) -> Callable[[Sequence[Sequence[Any]]], None]:
+    """What writes rows that are given by column.
+
+    A cell with a delimiter, line break or quotation mark is quoted, as R, pandas and spreadsheets
+    expect. Text that a spreadsheet would run as a formula gets an apostrophe in front.
+    """
+    minimal = csv.writer(stream, delimiter=delimiter, lineterminator="\n")
+    # `csv` leaves a lone carriage return bare unless it is part of the line terminator.
+    quoted = csv.writer(stream, delimiter=delimiter, lineterminator="\n", quoting=csv.QUOTE_ALL)
+
+    def write(columns: Sequence[Sequence[Any]]) -> None:
+        rows = zip(*map(_tsv_cells, columns), strict=True)
+        if not any("\r" in value for c in columns for value in set(filter(_is_text, c))):
+            minimal.writerows(rows)
+            return
+        for row in rows:
+            is_risky = any("\r" in value for value in filter(_is_text, row))
+            (quoted if is_risky else minimal).writerow(row)
+
+    return write
+
+
 def write_tsv(
     rows: Iterable[Row], target: TextIO | str | PathLike[str], columns: Sequence[str] | None = None
 ) -> None:
-    """Write a header and the rows to a stream or a path. Given `columns`, rows are streamed.
-
-    A cell with a tab, line break or quotation mark is quoted, as `csv`, pandas and spreadsheets
-    expect. Text that a spreadsheet would run as a formula gets an apostrophe in front.
-    """
+    """Write a header and the rows to a stream or a path. Given `columns`, rows are streamed."""
     if isinstance(target, str | PathLike):
         with Path(target).open("w", encoding="utf-8", newline="") as stream:
             write_tsv(rows, stream, columns)
@@ -83,12 +112,10 @@ def write_tsv(
     if columns is None:
         rows = list(rows)
         columns = list(dict.fromkeys(chain.from_iterable(rows)))
-    minimal = csv.writer(target, delimiter="\t", lineterminator="\n")
-    # `csv` leaves a lone carriage return bare unless it is part of the line terminator.
-    quoted = csv.writer(target, delimiter="\t", lineterminator="\n", quoting=csv.QUOTE_ALL)
-    for values in chain([columns], ([row.get(name) for name in columns] for row in rows)):
-        risky = any(isinstance(value, str) and "\r" in value for value in values)
-        (quoted if risky else minimal).writerow(map(_tsv_cell, values))
+    write, remaining = delimited_writer(target, "\t"), iter(rows)
+    write([[name] for name in columns])
+    while some := list(islice(remaining, _ROWS)):
+        write([[row.get(name) for row in some] for name in columns])
 
 
 def _jsonable(value: Any) -> Any:

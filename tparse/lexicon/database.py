@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import hashlib
 import os
 import sqlite3
 from collections.abc import Iterator, Mapping, Sequence
@@ -11,10 +12,28 @@ from typing import Any
 
 from tparse.errors import InputError
 
+LEXICON = "lexicon.sqlite"
 SCHEMA_VERSION = 1
 
 _APPLICATION = int.from_bytes(b"tprs")
 _PARAMETERS = 999  # in one statement: the least that any build of SQLite allows
+_HEAD_BYTES = 1 << 13  # of each of a model's files, which begin with a checksum of the rest
+
+
+def examples_kept(pos: str) -> int:
+    """For each surface frame of a word."""
+    return 10 if pos == "verb" else 3
+
+
+def model_signature(folder: Path) -> str | None:
+    """What tells a run's finished model from any other."""
+    digest = hashlib.sha256()
+    for path in (folder / "model.json", folder / "model.safetensors"):
+        if not path.is_file():
+            return None
+        with path.open("rb") as file:
+            digest.update(b"%d " % path.stat().st_size + file.read(_HEAD_BYTES))
+    return digest.hexdigest()[:32]
 
 
 def storable(texts: Sequence[str]) -> Sequence[str]:
@@ -84,7 +103,10 @@ def replacing(path: Path) -> Iterator[Path]:
 @contextmanager
 def new_file(path: Path) -> Iterator[sqlite3.Connection]:
     """An empty database, which is written whole or not at all."""
-    with replacing(path) as partial, closing(sqlite3.connect(partial)) as database:
+    with (
+        replacing(path) as partial,
+        closing(sqlite3.connect(partial, check_same_thread=False)) as database,
+    ):
         database.executescript("PRAGMA journal_mode = OFF; PRAGMA synchronous = OFF")
         yield database
         database.commit()

@@ -1,6 +1,15 @@
 """The valence lexicon: a corpus's counts, with the questions that are asked of them."""
 
-from tparse.lexicon import association, comparison, estimates, examples, lookup, norms, similarity
+from tparse.lexicon import (
+    association,
+    comparison,
+    estimates,
+    examples,
+    lookup,
+    norms,
+    similarity,
+    tokens,
+)
 from tparse.lexicon.counts import Counts
 
 
@@ -15,3 +24,4 @@ class Lexicon(Counts):
     compare = comparison.compare
     similar = similarity.similar
     examples = examples.examples
+    tokens = tokens.tokens

@@ -13,7 +13,9 @@ from tparse.lexicon.token_files import PLACES, UNIT, TableFiles
 _OF_SUBJECT = {"start": int, "end": int, "head": str, "text": str, "pronoun": bool}
 _OF_COMPLEMENT = {"kind": str, "marker": str} | _OF_SUBJECT
 TYPES: dict[str, type] = {
-    **{"text": str, "sentence": str, "index": int},
+    "text": str,
+    "sentence": str,
+    "index": int,
     **dict.fromkeys(("lemma", "pos", "voice", "frame", "arguments", "fine"), str),
     "probability": float,
     **{f"subject_{field}": kind for field, kind in _OF_SUBJECT.items()},
@@ -48,6 +50,16 @@ class Tokens:
     @property
     def probability(self) -> np.ndarray:
         return self.rows["probability"] / UNIT
+
+    @property
+    def score(self) -> np.ndarray:
+        """How good an example each is, from 0 to 1."""
+        return self.rows["score"] / UNIT
+
+    @property
+    def end(self) -> np.ndarray:
+        """The place after each one's phrase."""
+        return self.index + self.rows["end"]
 
     def lemmas(self) -> list[Any]:
         return self._table.lemmas(self.word)

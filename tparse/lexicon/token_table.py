@@ -15,7 +15,7 @@ import numpy as np
 from tparse.caching import cached_property
 from tparse.errors import InputError
 from tparse.lexicon.columns import Columns, chosen, joined, order_of, ranks_in
-from tparse.lexicon.database import read_only, rows_of, storable
+from tparse.lexicon.database import examples_kept, read_only, rows_of, storable
 from tparse.lexicon.entries import frame_matches, marker_runs, without_words
 from tparse.lexicon.token_files import UNIT, Part, TableFiles, checksum
 from tparse.lexicon.token_list import Tokens
@@ -25,13 +25,26 @@ log = logging.getLogger(__name__)
 # A frame that is likely at no token is shared among the parts as its word is, if it has this count,
 # or this share of the word's.
 _LEAST_COUNT, _LEAST_SHARE = 0.05, 0.001
+# Among so many tokens, fewer examples are kept whose score is below this.
+_MANY_TOKENS, _GOOD = 200_000, 0.3
+
+
+class ChangedCorpusError(InputError):
+    """The corpus lacks the sentences that the table refers to."""
 
 
 class Source(Protocol):
     """Where a table and its sentences come from."""
 
-    def files(self, make: bool) -> TableFiles | None:
-        """None if there are none yet, and they are not to be made, which takes a parse."""
+    @property
+    def can_parse(self) -> bool:
+        """Whether there is a model with which to make a table."""
+
+    @property
+    def stored(self) -> TableFiles | None: ...
+
+    def parsed(self) -> TableFiles:
+        """A table that is made now."""
 
     def sentences(self, numbers: Sequence[int]) -> dict[int, list[str]]:
         """The tokens of those that can be found, by their numbers in the corpus."""
@@ -84,7 +97,7 @@ def _shared_out(cells: Columns, totals: Columns, n_frames: int, n_parts: int) ->
     return {"word": word, "frame": frame, "part": parts[places], "count": shares * amounts[rows]}
 
 
-def best_rows(groups: Iterable[Columns], keep: Callable[[Columns], np.ndarray]) -> np.ndarray:
+def _best_rows(groups: Iterable[Columns], keep: Callable[[Columns], np.ndarray]) -> np.ndarray:
     """The places of the rows that `keep` marks, when it is shown them in order of `score`."""
 
     def best(rows: Columns) -> Columns:
@@ -92,6 +105,28 @@ def best_rows(groups: Iterable[Columns], keep: Callable[[Columns], np.ndarray]) 
         return chosen(rows, keep(rows))
 
     return np.sort(best(joined(list(map(best, groups))))["place"])
+
+
+def examples_to_keep(files: TableFiles) -> Columns:
+    """The best examples of each word in each surface frame, and a verb's best in each fine one."""
+    surface: dict[tuple[str, ...], int] = defaultdict(lambda: len(surface))
+    frames = np.array([surface[name[:3]] for name in files.names], np.int64)
+    depths = np.array([examples_kept(name.pos) for name in files.names], np.int64)
+    is_verb = np.array([name.pos == "verb" for name in files.names], bool)
+    least = _GOOD * UNIT if len(files.tokens) >= _MANY_TOKENS else 0
+
+    def keep(rows: Columns) -> np.ndarray:
+        names, entries = rows["name"], rows["word"].astype(np.int64) * len(frames)
+        depth = np.where(rows["score"] >= least, depths[names], depths[names] // 3)
+        is_first = is_verb[names] & (ranks_in(entries + names) == 0)
+        return is_first | (ranks_in(entries + frames[names]) < depth)
+
+    places = _best_rows(files.tokens.scan(None, ["word", "name", "score"]), keep)
+    names = "word", "name", "part", "number", "index", "end", "probability", "score"
+    rows = files.tokens.numbers_at(places, names)
+    # A grammar may let one token head two phrases with frames. It is an example just once.
+    steps = [np.diff(rows[name], prepend=-1) for name in ("word", "number", "index")]
+    return chosen(rows, np.any(steps, 0))
 
 
 class TokenTable:
@@ -103,13 +138,15 @@ class TokenTable:
     @property
     def is_ready(self) -> bool:
         """Whether it can be read without parsing a corpus."""
-        return self._source.files(make=False) is not None
+        return self._source.stored is not None
+
+    @property
+    def can_be_had(self) -> bool:
+        return self.is_ready or self._source.can_parse
 
     @cached_property
     def files(self) -> TableFiles:
-        files = self._source.files(make=True)
-        assert files
-        return files
+        return self._source.stored or self._source.parsed()
 
     def _query(self, query: str, *values: object) -> list[Any]:
         with closing(read_only(self._lexicon)) as database:
@@ -132,14 +169,18 @@ class TokenTable:
             }
 
     def sentences(self, checksums: Mapping[int, int]) -> dict[int, list[str]]:
-        """The tokens of sentences, by number. Those that have changed are left out, and said to be."""
+        """The tokens of sentences. Any that have changed are left out, with a warning."""
         read = self._source.sentences(sorted(checksums)) if checksums else {}
         found = {n: tokens for n, tokens in read.items() if checksum(tokens) == checksums[n]}
         changed = "the corpus has changed since the run was trained"
-        if read and not found:
-            raise InputError(f"{changed}; name the one that it was trained on with --corpus")
-        if len(found) < len(read):
-            log.warning("%s: %s sentences are left out", changed, f"{len(read) - len(found):,}")
+        if checksums and not found:
+            raise ChangedCorpusError(
+                f"{changed}; name the one that it was trained on with --corpus"
+            )
+        if len(found) < len(checksums):
+            log.warning(
+                "%s: %s sentences are left out", changed, f"{len(checksums) - len(found):,}"
+            )
         return found
 
     def parts(self) -> list[Part]:
@@ -259,5 +300,5 @@ class TokenTable:
             return ranks_in(entries) < depth
 
         return self._at(
-            best_rows(self._matching(lemmas, ["word", "name", "score"], **filters), keep)
+            _best_rows(self._matching(lemmas, ["word", "name", "score"], **filters), keep)
         )

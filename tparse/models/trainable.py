@@ -16,18 +16,6 @@ from tparse.models.base import Rows as Rows
 Counts: TypeAlias = dict[str, EventTable]
 
 
-class Sightings(NamedTuple):
-    """Tokens that may serve as examples of a frame: a row for each, with its likeliest frame."""
-
-    sentences: Tensor  # in the batch; in the corpus, once training has gathered them
-    tokens: Tensor  # in the sentence
-    ends: Tensor  # of the phrase that the token heads, in the sentence
-    heads: Tensor
-    frames: Tensor
-    fine: Tensor  # the model's code for the frame in the fine inventory
-    probabilities: Tensor
-
-
 class Expectation(NamedTuple):
     log_likelihood: Tensor  # [sentence]; -inf where there is no parse
     counts: Counts  # the same names for every batch

@@ -1,43 +1,29 @@
-"""A run's lexicon file. Opening one that is up to date does not import torch."""
+"""Opening a run's lexicon. One that is up to date does not import torch."""
 
 from __future__ import annotations
 
-import hashlib
 import logging
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextlib import suppress
+from dataclasses import replace
+from functools import cache, partial
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from tparse.errors import InputError
 from tparse.lexicon import Lexicon
-from tparse.lexicon.database import add_text, in_memory, new_file, open_file
+from tparse.lexicon.database import LEXICON, model_signature, open_file
 
 if TYPE_CHECKING:
     import torch
 
     from tparse.corpus import Corpus
-    from tparse.models import Model
-    from tparse.models.trainable import Sightings
+    from tparse.lexicon.token_table import Source, TokenTable
     from tparse.models.valence import ValenceModel
+    from tparse.training.token_sources import RunSource
 
 log = logging.getLogger(__name__)
-
-LEXICON = "lexicon.sqlite"
-
-_HEAD_BYTES = 1 << 13  # of each of a model's files, which begin with a checksum of the rest
-
-
-def _signature(folder: Path) -> str | None:
-    """What tells a run's finished model from any other."""
-    digest = hashlib.sha256()
-    for path in (folder / "model.json", folder / "model.safetensors"):
-        if not path.is_file():
-            return None
-        with path.open("rb") as file:
-            digest.update(b"%d " % path.stat().st_size + file.read(_HEAD_BYTES))
-    return digest.hexdigest()[:32]
 
 
 def load_valence(run: str | PathLike[str], device: torch.device | str = "cpu") -> ValenceModel:
@@ -50,88 +36,93 @@ def load_valence(run: str | PathLike[str], device: torch.device | str = "cpu") -
     return model
 
 
-def store_lexicon(
-    folder: Path,
-    model: Model,
-    corpus: Corpus | None = None,
-    sightings: Sightings | None = None,
-    path: Path | None = None,
-) -> None:
-    """Write the lexicon of the valence model that has been saved in `folder`."""
-    if model.name != "valence":
-        return
-    from tparse.lexicon.sentences import keep_in_cache, saved_options
-    from tparse.models.valence.lexicon import Tables
+def _with_tokens(path: Path, folder: Path | None, source: Callable[[], Source]) -> Lexicon:
+    def table() -> TokenTable:
+        from tparse.lexicon.token_table import TokenTable
 
-    with new_file(path or folder / LEXICON) as database:
-        tables = Tables(model, database)  # type: ignore[arg-type]
-        if quoted := tables.add_all(corpus, sightings):
-            keep_in_cache(quoted.digest, saved_options(folder), quoted.excerpts)
-        tables.note(model=_signature(folder))
+        return TokenTable(path, source())
+
+    return Lexicon(open_file(path), path=path, folder=folder, tokens=table)
 
 
 def parsed_lexicon(
     model: ValenceModel, corpus: Corpus, advance: Callable[[int], object] = lambda tokens: None
 ) -> Lexicon:
-    """The lexicon of a corpus alone, in memory, with its examples and their text."""
-    import torch
-
-    from tparse.models.valence.lexicon import Tables, examples_of
-    from tparse.models.valence.shortlist import Shortlist
-    from tparse.training.estep import EncodedCorpus
-    from tparse.training.sightings import best_of
+    """The frames and tokens of a corpus alone, in temporary files. It has no collocates."""
+    from tparse.models.valence.lexicon import store_frames
+    from tparse.training.estep import observed_rows
+    from tparse.training.token_sources import ParsedSource
 
     corpus = model.in_own_tags(corpus)
-    model = model.as_background().extended_to(corpus)
-    keep, everything = Shortlist(model, corpus), torch.arange(len(corpus), device="cpu")
-    tally = EncodedCorpus(model, corpus).expect(model, everything, advance, keep)
-    database = in_memory()
-    model = model.maximize(tally.counts)
-    tables = Tables(model, database)
-    if sightings := best_of([tally.sightings], keep):
-        excerpts = tables.add_examples(examples_of(model, corpus, sightings)).excerpts
-        add_text(database, excerpts.sentences(excerpts.numbers))
-    return Lexicon(database, tables.fillers())
+    model, source = model.extended_to(corpus), ParsedSource(corpus)
+    tally, rows = observed_rows(model, corpus, advance)
+    known = model.parameters
+    own = replace(known.as_background(), counts=tally.counts, vocabulary=known.vocabulary)
+    store_frames(source.folder, own, [(corpus, rows)])
+    return _with_tokens(source.folder / LEXICON, None, lambda: source)
 
 
-def _in_cache(signature: str) -> Path:
-    from tparse.corpus.folders import cache_folder
-
-    return cache_folder() / "lexicons" / f"{signature}.sqlite"
+def _signature_in(path: Path) -> str | None:
+    return Lexicon(open_file(path), path=path).about.get("model")
 
 
-def _opened(path: Path, folder: Path, signature: str) -> Lexicon | None:
-    if not path.is_file():
-        return None
+def _is_current(path: Path, signature: str) -> bool:
     try:
-        lexicon = Lexicon(open_file(path), path=path, folder=folder)
+        return path.is_file() and _signature_in(path) == signature
     except InputError as error:
         if error.cause.endswith("upgrade"):
             raise
-        log.warning("%s is damaged; making it again, without examples", path)
-        return None
-    return lexicon if lexicon.about.get("model") == signature else None
+        log.warning("%s is damaged (%s); making it again", path, error.cause)
+        return False
+
+
+def _file_of(folder: Path, signature: str, load: Callable[[], ValenceModel]) -> Path | None:
+    """A run that has none gets one, in the cache folder if its own cannot be written."""
+    from tparse.corpus.folders import cache_folder
+
+    paths = folder / LEXICON, cache_folder() / "lexicons" / f"{signature}.sqlite"
+    if current := next((path for path in paths if _is_current(path, signature)), None):
+        return current
+    from tparse.models.valence.lexicon import store_lexicon
+
+    estimates = load().estimates
+    for path in paths:
+        with suppress(InputError, OSError):
+            path.parent.mkdir(parents=True, exist_ok=True)
+            store_lexicon(folder, estimates, path=path)
+            log.info("stored the run's lexicon in %s", path)
+            return path
+    return None
+
+
+def open_with_source(
+    run: str | PathLike[str], given: Mapping[str, Any], load: Callable[[], ValenceModel]
+) -> tuple[Lexicon, Callable[[], RunSource] | None]:
+    """A lexicon, and where its tokens come from, unless it is a model's in memory.
+
+    `given` are the flags of a `RunSource`, and `load` is called if the model is needed.
+    """
+    path: Path | None = Path(run)
+    folder, load = Path(run), cache(load)
+    if folder.is_file():
+        folder, signature = folder.parent, _signature_in(folder)
+    elif signature := model_signature(folder):
+        path = _file_of(folder, signature, load)
+    if not (path and signature):  # unfinished, or no run at all
+        return load().lexicon, None
+
+    @cache
+    def source() -> RunSource:
+        from tparse.training.token_sources import RunSource
+
+        return RunSource(folder, signature, load, given)
+
+    return _with_tokens(path, folder, source), source
 
 
 def open_lexicon(run: str | PathLike[str]) -> Lexicon:
-    """The stored lexicon of a run folder, or a lexicon file.
-
-    A run that has none gets one, in the cache folder if its own cannot be written.
-    """
-    folder = Path(run)
-    if folder.is_file():
-        return Lexicon(open_file(folder), path=folder, folder=folder.parent)
-    signature = _signature(folder)
-    if signature is None:  # unfinished, or no run at all
-        return load_valence(folder).lexicon
-    lexicon = _opened(folder / LEXICON, folder, signature)
-    if lexicon := lexicon or _opened(_in_cache(signature), folder, signature):
-        return lexicon
-    model = load_valence(folder)
-    for path in (folder / LEXICON, _in_cache(signature)):
-        with suppress(InputError, OSError):
-            path.parent.mkdir(parents=True, exist_ok=True)
-            store_lexicon(folder, model, path=path)
-            log.info("stored the run's lexicon in %s", path)
-            return Lexicon(open_file(path), path=path, folder=folder)
-    return model.lexicon
+    """The stored lexicon of a run folder, or a lexicon file."""
+    path = Path(run)
+    return open_with_source(run, {}, partial(load_valence, path.parent if path.is_file() else run))[
+        0
+    ]

@@ -4,12 +4,8 @@ import argparse
 from contextlib import closing
 from pathlib import Path
 
-from tparse.cli.lexicon_io import (
-    add_run_argument,
-    add_run_corpus_arguments,
-    open_lexicon,
-    sentences_of_run,
-)
+from tparse.cli.lexicon_io import add_run_argument
+from tparse.cli.token_sources import add_source_arguments, check_output, run_lexicon
 from tparse.errors import InputError
 
 
@@ -18,26 +14,25 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--out", metavar="FILE", help="write a copy here")
     about = "put the examples' sentences in the copy, or with no --out in the run's own file"
     parser.add_argument("--with-text", action="store_true", help=about)
-    add_run_corpus_arguments(parser)
+    add_source_arguments(parser)
 
 
 def run(args: argparse.Namespace) -> None:
     from tparse.lexicon.database import add_text, new_file, read_only
-    from tparse.lexicon.examples import Reference
 
-    lexicon, tokens = open_lexicon(args.folder), {}
-    if lexicon.path is None:
-        raise InputError("the run is unfinished, or its lexicon cannot be stored", args.folder)
+    lexicon, tokens = run_lexicon(args), {}
+    if lexicon is None or lexicon.path is None:
+        cause = "the run is unfinished, or its lexicon cannot be stored"
+        raise InputError("this is not the run's corpus" if args.corpus else cause, args.folder)
     path = Path(args.out or lexicon.path)
-    if not path.parent.is_dir() or (path.exists() and not path.is_file()):
-        raise InputError("--out needs the name of a file, in a folder that exists", path)
+    check_output(path)
     if args.out and path.exists():
         raise InputError("this file exists already; choose another --out", path)
     if args.with_text:
         if not lexicon.has_examples:
             raise InputError("the run has noted no examples: train it again", args.folder)
-        rows = lexicon.select("sightings", "SELECT id, text, sentence, checksum FROM sentences")
-        tokens = sentences_of_run(args, lexicon, map(Reference._make, rows))
+        checksums = lexicon.select("sightings", "SELECT id, checksum FROM sentences")
+        tokens = lexicon.token_table.sentences(dict(checksums))
     if args.out or args.with_text:
         with new_file(path) as copy, closing(read_only(lexicon.path)) as original:
             original.backup(copy)

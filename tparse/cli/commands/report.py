@@ -6,9 +6,7 @@ import argparse
 import json
 import logging
 import sys
-from collections import Counter
 from collections.abc import Mapping
-from contextlib import suppress
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -17,18 +15,15 @@ from tparse.cli.lexicon_io import (
     add_genre_arguments,
     add_inventory_argument,
     add_run_argument,
-    add_run_corpus_arguments,
-    corpus_of_run,
     groups_from,
-    load_valence,
     open_lexicon,
-    sentences_of_run,
 )
-from tparse.cli.options import add_device_arguments, device_from, positive_int
+from tparse.cli.options import add_device_arguments, positive_int
+from tparse.cli.token_sources import add_source_arguments, quoting_lexicon
 from tparse.errors import InputError
 
 if TYPE_CHECKING:
-    from tparse.lexicon import Entry, Lexicon
+    from tparse.lexicon import Entry
     from tparse.lexicon.examples import Quotation
 
 log = logging.getLogger(__name__)
@@ -48,45 +43,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_inventory_argument(parser)
     add_genre_arguments(parser)
     add_device_arguments(parser)
-    add_run_corpus_arguments(parser)
+    add_source_arguments(parser)
 
 
-def _searched(args: argparse.Namespace, limits: Mapping[Entry, int]) -> list[Quotation]:
-    from tqdm import tqdm
-
-    from tparse.grammar.headed import Frame
-    from tparse.lexicon.examples import for_entries, quoted
-    from tparse.lexicon.sentences import fetch
-    from tparse.models.valence.examples import covering_sample, sample_examples
-    from tparse.training.lexicon import parsed_lexicon
-
-    corpus, model = corpus_of_run(args), load_valence(args.folder, device_from(args, "valence"))
-    wanted = {(entry.lemma, Frame(*entry[1:4])): limit for entry, limit in limits.items()}
-    total = min(args.max_words, corpus.n_tokens)
-    with tqdm(total=total, desc="examples", unit=" tokens", unit_scale=True, disable=None) as bar:
-        if args.inventory == "surface":
-            found = sample_examples(model, corpus, wanted, args.max_words, bar.update)
-            return [example.quotation() for example in found]
-        part = covering_sample(corpus, Counter(entry.lemma for entry in limits), args.max_words)
-        lexicon = parsed_lexicon(model, corpus.select(part), bar.update)
-    chosen = for_entries(lexicon, limits, args.inventory)
-    return quoted(chosen, fetch(lexicon, (sighting.reference for sighting in chosen)))
-
-
-def _examples(
-    args: argparse.Namespace, lexicon: Lexicon, limits: Mapping[Entry, int]
-) -> list[Quotation]:
-    from tparse.lexicon.examples import for_entries, quoted
-    from tparse.lexicon.sentences import ChangedCorpusError
+def _examples(args: argparse.Namespace, limits: Mapping[Entry, int]) -> list[Quotation]:
+    from tparse.lexicon.examples import examples_for
 
     try:
-        if lexicon.has_examples and args.corpus != ["-"]:
-            chosen = for_entries(lexicon, limits, args.inventory)
-            with suppress(ChangedCorpusError):
-                return quoted(
-                    chosen, sentences_of_run(args, lexicon, (s.reference for s in chosen))
-                )
-        return _searched(args, limits)
+        lexicon = quoting_lexicon(args, args.max_words)
+        return [quotation for quotation, _ in examples_for(lexicon, limits, args.inventory)]
     except InputError as error:
         if args.corpus:
             raise
@@ -113,7 +78,7 @@ def run(args: argparse.Namespace) -> None:
         if metrics.exists()
         else (),
         groups=groups_from(args, lexicon.genres),
-        find_examples=None if args.no_examples else partial(_examples, args, lexicon),
+        find_examples=None if args.no_examples else partial(_examples, args),
         top=args.top,
         inventory=args.inventory,
         other=other,

@@ -1,73 +1,47 @@
-"""Writes a model's counts into the tables of a lexicon."""
+"""Writes a model's counts into the tables of a lexicon, and its rows into a token table."""
 
 from __future__ import annotations
 
-import hashlib
 import json
 import sqlite3
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from functools import partial
 from operator import call
-from typing import TYPE_CHECKING, Any, NamedTuple
+from pathlib import Path
 
+import numpy as np
 import torch
 from torch import Tensor
 
 from tparse import __version__
 from tparse.corpus import Corpus
+from tparse.errors import InputError
 from tparse.estimation import EventTable
-from tparse.estimation.grouping import distinct_keys
 from tparse.grammar.headed import Frame
 from tparse.lexicon import Lexicon
-from tparse.lexicon.database import create_tables, in_memory, insert, insert_names, storable
+from tparse.lexicon.database import (
+    LEXICON,
+    create_tables,
+    in_memory,
+    insert,
+    insert_names,
+    model_signature,
+    new_file,
+    storable,
+)
 from tparse.lexicon.entries import without_words
-from tparse.lexicon.excerpts import Excerpts
-from tparse.models.trainable import Sightings
-from tparse.models.valence.collocates import pairs_of, relation_names
+from tparse.models.valence.estimates import Estimates
 from tparse.models.valence.events import FRAMES, MARKERS
-from tparse.models.valence.inventories import FrameCounts
-from tparse.models.valence.shortlist import Shortlist
+from tparse.models.valence.pairs import pairs_of, relation_names
+from tparse.models.valence.parameters import Parameters
 
-if TYPE_CHECKING:
-    from tparse.models.valence.model import ValenceModel
+Shards = Iterable[tuple[Corpus, Mapping[str, Tensor]]]
 
 _ROWS = 1 << 16  # that are Python objects at one time
-_SIGHTINGS = 1 << 19  # that are named and scored at one time
-
-
-class Quoted(NamedTuple):
-    """The sentences of a lexicon's examples."""
-
-    digest: str
-    excerpts: Excerpts
-
-
-class Examples(NamedTuple):
-    # Sightings, some fine frames, each sighting's place among those, and its score.
-    parts: list[tuple[Sightings, list[Frame], Tensor, Tensor]]
-    sentences: list[Sequence[Any]]  # the columns of their table
-    quoted: Quoted
-
-
-def examples_of(model: ValenceModel, corpus: Corpus, seen: Sightings) -> Examples:
-    places = corpus.offsets[seen.sentences] + seen.tokens
-    order = (seen.heads.long() * corpus.n_tokens + places).argsort()
-    shortlist, parts = Shortlist(model, corpus), []
-    for rows in order.split(_SIGHTINGS):
-        some = Sightings._make(column[rows] for column in seen)
-        frames, places = model.name_sightings("fine", some.heads, some.fine)
-        parts.append((some, frames, places, shortlist.scores(some)))
-
-    chosen = distinct_keys(seen.sentences)
-    numbers, (excerpts, sums) = chosen.tolist(), Excerpts.of(corpus, chosen, chosen)
-    texts, names = (storable(c.strings(chosen)) for c in (corpus.texts, corpus.sentence_ids))
-    genre_ids = {name: number for number, name in enumerate(model.genres)}
-    genres = list(map(genre_ids.get, corpus.genres.strings(chosen)))
-    digest = hashlib.sha256(json.dumps([numbers, sums]).encode()).hexdigest()[:32]
-    columns: list[Sequence[Any]] = [numbers, texts, names, genres, sums, [None] * len(sums)]
-    return Examples(parts, columns, Quoted(digest, excerpts))
+_SIDE_BY_SIDE = 3_000_000  # choices; a larger model does one job at a time, to save memory
 
 
 def _is_worth_storing(counts: Tensor, totals: Tensor) -> Tensor:
@@ -78,44 +52,30 @@ def _is_worth_storing(counts: Tensor, totals: Tensor) -> Tensor:
 class Tables:
     """Fills a new database with what a model has counted, reserved sentences included."""
 
-    def __init__(self, model: ValenceModel, database: sqlite3.Connection) -> None:
-        self._model, self._database = model, database
+    def __init__(self, parameters: Parameters, database: sqlite3.Connection) -> None:
+        self._parameters, self._database, grammar = parameters, database, parameters.grammar
         self._frame_ids: dict[tuple[str, Frame], int] = {}
         create_tables(database)
-        insert_names(database, "genres", model.genres)
-        insert_names(database, "relations", relation_names(model.grammar))
-        insert_names(database, "words", model.words)
+        insert_names(database, "genres", parameters.genres)
+        insert_names(database, "relations", relation_names(grammar))
+        insert_names(database, "words", parameters.words)
         database.execute("CREATE INDEX words_by_lemma ON words (lemma)")
-        self._numbers("surface", model.grammar.frames)
-        declared = list(dict.fromkeys(model.grammar.relations.values()))
+        self._numbers("surface", grammar.frames)
+        declared = list(dict.fromkeys(grammar.relations.values()))
         self.note(tparse=__version__, relations=json.dumps(declared))
 
-    def fillers(self) -> dict[str, Callable[[], None]]:
+    def fillers(self, estimates: Estimates) -> dict[str, Callable[[], None]]:
         return {
-            "surface_counts": lambda: self._add_frames("surface", self._model.frame_counts()),
-            "fine_counts": lambda: self._add_frames("fine", self._model.frame_counts("fine")),
-            "marker_counts": self._add_markers,
-            "collocate_counts": lambda: self._insert("collocate_counts", *self._collocates()),
+            "surface_counts": partial(self.add_frames, "surface"),
+            "fine_counts": partial(self.add_frames, "fine"),
+            "marker_counts": self.add_markers,
+            "collocate_counts": partial(self.add_collocates, estimates),
         }
 
     def note(self, **about: object) -> None:
         insert(self._database, "about", list(about), list(about.values()))
 
-    def add_all(self, corpus: Corpus | None = None, seen: Sightings | None = None) -> Quoted | None:
-        """Rows are worked out in one thread while another inserts, as SQLite uses just one."""
-        model = self._model
-        jobs: list[Any] = [partial(model.frame_counts, "fine"), self._collocates]
-        if corpus is not None and seen is not None:
-            jobs.append(partial(examples_of, model, corpus, seen))
-        with ThreadPoolExecutor(1) as pool:
-            found: Any = pool.map(call, jobs)
-            self._add_frames("surface", model.frame_counts())
-            self._add_markers()
-            self._add_frames("fine", next(found))
-            self._insert("collocate_counts", *next(found))
-            return next(map(self.add_examples, found), None)
-
-    def _insert(self, table: str, *columns: Tensor) -> None:
+    def _insert(self, table: str, *columns: Tensor | np.ndarray) -> None:
         for start in range(0, len(columns[0]), _ROWS):
             insert(self._database, table, *(c[start : start + _ROWS].tolist() for c in columns))
 
@@ -133,14 +93,14 @@ class Tables:
         numbers = [self._number(inventory, frame) for frame in frames]
         return torch.tensor(numbers, dtype=torch.int64, device="cpu")
 
-    def _add_frames(self, inventory: str, found: FrameCounts) -> None:
-        names, heads, numbers, genres, counts = found
+    def add_frames(self, inventory: str) -> None:
+        names, heads, numbers, genres, counts = self._parameters.frame_counts(inventory)
         frames = self._numbers(inventory, names).to(heads.device)[numbers]
         self._insert(f"{inventory}_counts", heads, frames, genres, counts)
 
-    def _add_markers(self) -> None:
-        model, grammar = self._model, self._model.grammar
-        table = model.counts["markers"] + model.reserved["markers"]
+    def add_markers(self) -> None:
+        own, grammar = self._parameters, self._parameters.grammar
+        table = own.counts["markers"] + own.reserved["markers"]
         kinds = [grammar.complements.get(pool, name) for pool, name in enumerate(grammar.pools)]
         names = sorted({kinds[pool] for pool in grammar.marker_pools})
         insert_names(self._database, "complements", names)
@@ -151,35 +111,88 @@ class Tables:
         fields = (MARKERS.unpack(table.keys, f) for f in ("head", "frame", "daughter", "word"))
         self._insert("marker_counts", *fields, table.counts)
 
-    def _collocates(self) -> Sequence[Tensor]:
-        if not len(self._model.counts["words"]):
-            return [self._model.counts["words"].keys]
-        return pairs_of(self._model, is_wanted=_is_worth_storing)
+    def add_collocates(self, estimates: Estimates) -> None:
+        if len(self._parameters.counts["words"]):
+            self._insert("collocate_counts", *pairs_of(estimates, is_wanted=_is_worth_storing))
 
-    def add_examples(self, examples: Examples) -> Quoted:
-        """Store references to their sentences."""
-        for some, frames, places, scores in examples.parts:
-            fine = self._numbers("fine", frames)[places]
-            columns = some.heads, some.sentences, some.tokens, some.ends, some.frames, fine
-            self._insert("sightings", *columns, some.probabilities, scores)
-        insert(self._database, "sentences", *examples.sentences)
-        self.note(sentences=examples.quoted.digest)
-        return examples.quoted
+    def add_examples(self, folder: Path, signature: str | None) -> None:
+        """The best rows of the run's token table, if it has one of this model."""
+        from tparse.lexicon.token_files import FOLDER, UNIT, TableFiles
+        from tparse.lexicon.token_table import examples_to_keep
+
+        files = None
+        with suppress(InputError):
+            files = TableFiles(folder / FOLDER)
+        if files is None or files.model != signature:
+            return
+        rows = examples_to_keep(files)
+        surface, fine = (
+            self._numbers(own, [Frame(*name[:2], name.frame(own)) for name in files.names]).numpy()
+            for own in ("surface", "fine")
+        )
+        places = rows["word"], rows["number"], rows["index"], rows["index"] + rows["end"]
+        figures = rows["probability"] / UNIT, rows["score"] / UNIT
+        self._insert("sightings", *places, surface[rows["name"]], fine[rows["name"]], *figures)
+
+        numbers, firsts = np.unique(rows["number"], return_index=True)
+        texts, genres = (files.of_parts(rows["part"][firsts], field) for field in ("text", "genre"))
+        genre_ids = {name: n for n, name in enumerate(storable(self._parameters.genres))}
+        columns = files.sentence_ids(numbers), list(map(genre_ids.get, genres))
+        rest = files.checksums(numbers), [None] * len(numbers)
+        insert(self._database, "sentences", numbers.tolist(), texts, *columns, *rest)
+        self.note(sentences=len(numbers))
 
 
-def watched_frames(model: ValenceModel) -> dict[tuple[str, str], float]:
+def _write_tokens(folder: Path, parameters: Parameters, shards: Shards | None) -> None:
+    from tparse.lexicon.token_files import FOLDER
+    from tparse.models.valence.token_table import write_table
+
+    if shards is not None:
+        write_table(folder / FOLDER, parameters, shards, model_signature(folder))
+
+
+def store_lexicon(
+    folder: Path, estimates: Estimates, shards: Shards | None = None, path: Path | None = None
+) -> None:
+    """Write the lexicon of the model that has been saved in `folder`, and its token table.
+
+    `shards` are the tagged corpus's, in order, each with its `token_rows`.
+    """
+    own, signature = estimates.parameters, model_signature(folder)
+    has_room = own.device.type == "cpu" and len(own.counts["words"]) < _SIDE_BY_SIDE
+    own.inventories  # noqa: B018  (both threads need it)
+    with new_file(path or folder / LEXICON) as database, ThreadPoolExecutor(1) as pool:
+        tables = Tables(own, database)
+        fillers = tables.fillers(estimates).values()
+        filled = (pool.map if has_room else map)(call, fillers)  # SQLite uses just one core
+        _write_tokens(folder, own, shards)
+        list(filled)
+        tables.add_examples(folder, signature)
+        tables.note(model=signature)
+
+
+def store_frames(folder: Path, parameters: Parameters, shards: Shards) -> None:
+    """A token table, and only so much of a lexicon as it needs."""
+    with new_file(folder / LEXICON) as database:
+        tables = Tables(parameters, database)
+        tables.add_frames("surface")
+        tables.add_frames("fine")
+    _write_tokens(folder, parameters, shards)
+
+
+def watched_frames(parameters: Parameters) -> dict[tuple[str, str], float]:
     """The share of each active frame, for the verbs that the model's options name."""
-    wanted = {*model.options.watch, *map(str.lower, model.options.watch)}
-    table = model.counts["frames"] + model.reserved["frames"]
-    heads = table.keys.new_tensor([n for n, word in enumerate(model.words) if word in wanted])
+    wanted = {*parameters.options.watch, *map(str.lower, parameters.options.watch)}
+    table = parameters.counts["frames"] + parameters.reserved["frames"]
+    heads = table.keys.new_tensor([n for n, word in enumerate(parameters.words) if word in wanted])
     table = table.select(torch.isin(FRAMES.unpack(table.keys, "head"), heads))
     table = table.marginal(FRAMES.mask("head", "frame"))
     columns = FRAMES.unpack(table.keys, "head"), FRAMES.unpack(table.keys, "frame"), table.counts
     verbs: dict[str, dict[str, float]] = defaultdict(dict)
     for head, number, count in zip(*(column.tolist() for column in columns), strict=True):
-        pos, voice, name = model.grammar.frames[number]
+        pos, voice, name = parameters.grammar.frames[number]
         if (pos, voice) == ("verb", "active"):
-            verbs[model.words[head]][name] = count
+            verbs[parameters.words[head]][name] = count
     return {
         (verb, name): count / sum(counts.values())
         for verb, counts in verbs.items()
@@ -187,8 +200,7 @@ def watched_frames(model: ValenceModel) -> dict[tuple[str, str], float]:
     }
 
 
-def lexicon_of(model: ValenceModel) -> Lexicon:
-    """A lexicon in memory, whose tables are filled as they are needed. It has no examples."""
+def lexicon_of(estimates: Estimates) -> Lexicon:
+    """A lexicon in memory, whose tables are filled as they are needed. It has no tokens."""
     database = in_memory()
-    # The tables get a copy, or a model and the lexicon that it keeps would hold each other.
-    return Lexicon(database, Tables(model.maximize(model.counts), database).fillers())
+    return Lexicon(database, Tables(estimates.parameters, database).fillers(estimates))

@@ -36,7 +36,7 @@ from tparse.models.valence.estimates import Estimates
 from tparse.models.valence.events import CONSTANT, ROOT_POOL, RULE, TAG_SHIFT
 from tparse.models.valence.forests import count_events, forest_cost, weighted_forest
 from tparse.models.valence.inventories import FrameCounts, check_inventory
-from tparse.models.valence.lexicon import lexicon_of, watched_frames
+from tparse.models.valence.lexicon import lexicon_of, store_lexicon, watched_frames
 from tparse.models.valence.options import ValenceOptions
 from tparse.models.valence.output import flatten_chunks, frames_of_words
 from tparse.models.valence.parameters import Parameters
@@ -253,19 +253,17 @@ class ValenceModel(Trainable):
         return self.parameters.frame_counts(inventory)
 
     def store(self, folder: Path, parts: Parts | None) -> None:
-        from tparse.training.lexicon import store_lexicon
-
-        store_lexicon(folder, self)
+        store_lexicon(folder, self.estimates, parts)
 
     @cached_property
     def lexicon(self) -> Lexicon:
         """The frames of all the sentences seen, reserved ones included."""
-        return lexicon_of(self)
+        return lexicon_of(self.estimates)
 
     def scalars(self) -> dict[str, float]:
         return {
             f"frames of {verb}/{frame}": share
-            for (verb, frame), share in watched_frames(self).items()
+            for (verb, frame), share in watched_frames(self.parameters).items()
             if share >= 0.02
         }
 

@@ -12,10 +12,8 @@ from tparse.errors import InputError
 from tparse.estimation import sum_by
 from tparse.estimation.grouping import group_keys
 from tparse.grammar.headed import PARTS_OF_SPEECH
-from tparse.models.trainable import Sightings
 from tparse.models.valence.encoding import Encoded
 from tparse.models.valence.inventories import Inventories
-from tparse.models.valence.slots import SLOT_BITS
 from tparse.models.valence.uses import USES, Uses
 from tparse.models.valence.weights import Weights
 
@@ -41,19 +39,6 @@ def probabilities_of(posteriors: Tensor, is_verb: Tensor, weights: Weights | Non
     posteriors = posteriors.clamp(max=1)
     return (
         posteriors if weights is None else weights.calibrated(posteriors).where(is_verb, posteriors)
-    )
-
-
-def find_sightings(uses: Uses, is_verbal: Tensor, weights: Weights | None) -> Sightings:
-    """The tokens that have one frame more likely than not, each as its likeliest use has it."""
-    keys, groups = group_keys(uses.keys(int(uses.tokens.max()) + 1 if len(uses.tokens) else 1))
-    posteriors = sum_by(groups, uses.posteriors, len(keys))
-    sure = (posteriors > 0.5).nonzero().squeeze(1)
-    rows = best_of_groups(groups, uses.posteriors, len(keys))[sure]
-    sentences, tokens, ends, words, frames, slots = (column[rows] for column in uses[:6])
-    probabilities = probabilities_of(posteriors[sure], is_verbal[frames] != 0, weights)
-    return Sightings(
-        sentences, tokens, ends, words, frames, frames << SLOT_BITS | slots, probabilities
     )
 
 
@@ -145,6 +130,3 @@ def frames_of_words(
             for sentence, entry in _entries(own, inventories, weights, encoded, batch, inventory):
                 found[sentence].append(entry)
     return [sorted(entries, key=itemgetter("index")) for entries in found]
-
-
-frames_of_verbs = frames_of_words
