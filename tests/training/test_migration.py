@@ -1,7 +1,8 @@
-"""A run that release 0.1.0 left unfinished goes on as that release would have.
+"""A run that an earlier release left unfinished goes on as that release would have.
 
-That release made `unfinished-format-1` from part of the bundled sample, with its own grammar and
-default schedule, and was stopped after two of four steps. `expected.json` is from its unbroken run.
+Each was made from part of the bundled sample, with the grammar and default schedule of its day,
+and stopped after two of four steps. `expected.json` is from that release's unbroken run. Format 2's
+corpus is prose, with ligatures that are now cleaned away.
 """
 
 import gzip
@@ -15,27 +16,34 @@ import tparse
 from tparse.cli import main
 from tparse.training.run import Run
 
-FIXTURE = Path(__file__).parent / "unfinished-format-1"
+TESTS = Path(__file__).parents[1]
 RESUME = ["train", "--resume", "--out", "run", "--device", "cpu"]
 
 
-@pytest.fixture
-def corpus(tmp_path, monkeypatch):
+@pytest.fixture(params=[1, 2])
+def corpus(request, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    shutil.copytree(FIXTURE / "run", "run")
+    if request.param == 2:
+        shutil.unpack_archive(TESTS / "fixtures" / "format-2" / "unfinished.zip")
+        return Path("corpus.txt")
+    shutil.copytree(TESTS / "training" / "unfinished-format-1", ".", dirs_exist_ok=True)
     path = Path("corpus.vert")
-    path.write_bytes(gzip.decompress((FIXTURE / "corpus.vert.gz").read_bytes()))
+    path.write_bytes(gzip.decompress(Path("corpus.vert.gz").read_bytes()))
     return path
 
 
 def test_it_ends_as_its_own_release_would_have(corpus):
-    expected = json.loads((FIXTURE / "expected.json").read_text())
+    expected = json.loads(Path("expected.json").read_text())
     assert main(RESUME) == 0
     logs = [row["log_likelihood"] for row in Run("run").metrics()]
     assert logs == pytest.approx(expected["log_likelihoods"], rel=1e-9)
     entries = tparse.load("run", "cpu").lexicon.frames("say")
     counts = {f"{entry.voice} {entry.frame}": entry.count for entry in entries}
     assert counts == pytest.approx(expected["say"], rel=1e-9)
+    # Its checkpoint kept no tokens, so those of the steps already done have been parsed again.
+    assert len(tparse.open_lexicon("run").tokens("say")) == pytest.approx(
+        sum(counts.values()), abs=1
+    )
 
 
 def test_its_corpus_is_still_checked(corpus, capsys):

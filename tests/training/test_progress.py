@@ -1,5 +1,6 @@
 import io
 import logging
+import queue
 import re
 import sys
 from itertools import pairwise
@@ -52,3 +53,25 @@ def test_one_bar_goes_from_reading_to_saving(tmp_path, monkeypatch, caplog):
     assert percents == sorted(percents)
     assert (percents[0], percents[-1]) == (0, 95)
     assert list(dict.fromkeys(titles)) == ["reading", "encoding", "bootstrap", "pass", "saving"]
+
+
+def test_with_no_terminal_a_line_says_now_and_then_that_the_run_is_alive(monkeypatch, caplog):
+    caplog.set_level(logging.INFO, "tparse")
+    monkeypatch.setattr(progress, "QUIET_SECONDS", 0.001)
+    said, bar = queue.SimpleQueue(), Progress()
+    monkeypatch.setattr(progress.log, "filters", [said.put])
+    bar.prepared(1.0)
+    assert re.fullmatch(r"15% done, .* gone, .* left; reading", said.get(timeout=60).getMessage())
+    bar.close()
+
+
+def test_the_time_is_accounted_for_by_stage():
+    now = [0.0]
+    bar = Progress(lambda: now[0])
+    for stage, seconds in [("preparing", 2), ("e_steps", 5), ("m_steps", 1), ("e_steps", 9)]:
+        with bar.timing(stage):
+            now[0] += seconds
+    now[0] += 3
+    times = bar.times()
+    assert [times[name] for name in ("total", "starting", "e_steps")] == [20, 3, 14]
+    assert times["host_share"] == 0.25

@@ -39,3 +39,24 @@ def test_a_small_corpus_is_not_cut_fine_when_it_joins_a_large_pool():
     schedule = Schedule(1, incremental=True, growing=True, pooled_words=200_000)
     segments, _ = schedule.divide(torch.full((9000,), 10))
     assert [len(segment) for segment in segments] == [6000, 3000]
+
+
+@pytest.mark.parametrize("growing", [True, False])
+def test_a_large_corpus_is_dealt_out_by_shards(growing):
+    sizes = [400_000 + 1000 * (shard % 200) for shard in range(220)]
+    opening, later = Schedule(1, incremental=True, growing=growing).deal(sizes)
+    dealt = [shard for group in (opening, *later) for shard in group]
+    assert sorted(dealt) == list(range(220))
+    assert (dealt == sorted(dealt)) != growing
+    tokens = [sum(sizes[shard] for shard in group) for group in (opening, *later)]
+    assert 4_400_000 < tokens[0] <= 5_000_000
+    if growing:
+        shares = [new / seen for new, seen in zip(tokens[1:], accumulate(tokens), strict=False)]
+        assert all(0.45 < share < 0.65 for share in shares[:-1])
+        assert 0.2 < shares[-1] < 0.8
+    else:
+        assert all(4_400_000 < size <= 5_000_000 for size in tokens[:-1])
+
+
+def test_segments_smaller_than_a_shard_keep_their_size():
+    assert Schedule(1, segment_words=1000).deal([500_000] * 20) == (list(range(20)), [])

@@ -9,6 +9,7 @@ from tparse.corpus.builder import CorpusBuilder
 from tparse.corpus.columns import build_corpus, corpus_from_sentences
 from tparse.corpus.corpus import Corpus
 from tparse.corpus.formats import prose
+from tparse.corpus.formats.documents.cleaning import clean
 from tparse.errors import InputError
 
 Text: TypeAlias = Corpus | str | Iterable[str] | Iterable[Sequence[str]]
@@ -29,5 +30,5 @@ def as_corpus(text: Text) -> Corpus:
         place, odd = next(pair for pair in enumerate(items) if not isinstance(pair[1], str))
         raise InputError(f"item {place} is {odd!r}, and not a string")
     builder = CorpusBuilder()
-    prose.split_prose((prose.Text(str(n), {}, [s]) for n, s in enumerate(strings)), builder)
+    prose.split_prose((prose.Text(str(n), {}, [clean(s)]) for n, s in enumerate(strings)), builder)
     return build_corpus(builder)

@@ -18,6 +18,7 @@ class Shards:
         self._preparation = model.preparation()
         self._thread = ThreadPoolExecutor(1, "tparse-preparing")
         self._begun: dict[int, Future[None]] = {}
+        self.prepared_tokens = 0  # by this rank, and not found ready in the store
         self._has_reported = not ranks.is_first()
 
     def __enter__(self) -> Self:
@@ -30,7 +31,13 @@ class Shards:
         if self._preparation is None:
             return self.store.shard(shard)
         name, prepare = self._preparation
-        return self.store.prepared(shard, name, self._progress.timing("tagging")(prepare))
+
+        def counted(corpus: Corpus) -> Corpus:
+            self.prepared_tokens += corpus.n_tokens
+            with self._progress.timing("tagging"):
+                return prepare(corpus)
+
+        return self.store.prepared(shard, name, counted)
 
     def _write(self, shard: int, share: float) -> None:
         self._load(shard)

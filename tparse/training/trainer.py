@@ -12,6 +12,7 @@ from tparse.corpus.store import Store
 from tparse.device.memory import memory_in_check
 from tparse.models.declaration import Plan
 from tparse.models.trainable import Trainable
+from tparse.training import ranks
 from tparse.training.checkpoints import Checkpoints
 from tparse.training.em import EM, Outcome
 from tparse.training.files import digest_of, write_json
@@ -111,11 +112,14 @@ def train(run: Run, plan: Plan, store: Store, settings: dict[str, Any], seed: in
             while trainer.done < len(trainer.steps):
                 trainer.take_step(watcher)
                 shards.report()
+            shares = list(map(int, ranks.gather_bytes(b"%d" % shards.prepared_tokens)))
             with progress.timing("saving"):
                 shards.report(at_once=True)
                 if run.writes:
                     store.save_manifest(run.path)
                 trainer.finish(watcher)
     if run.writes:
-        write_json(run.path / "times.json", progress.times(), indent=2)
+        write_json(
+            run.path / "times.json", progress.times() | {"prepared_tokens": shares}, indent=2
+        )
     return trainer.model
