@@ -4,7 +4,9 @@ import json
 import os
 import subprocess
 import sys
+import tempfile
 import time
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -15,7 +17,7 @@ CHECKOUT = Path(__file__).parents[1]
 class Training:
     seconds: float
     cpu_seconds: float
-    gigabytes: float  # peak resident memory of the largest process
+    gigabytes: float  # the peak of all its processes together, not counting mapped files
     metrics: list[dict]
 
     def total(self, field: str, iteration: int | None = None) -> float:
@@ -29,29 +31,44 @@ class Training:
         return self.total("tokens") / self.total("seconds")
 
 
+def _own_bytes(process: int) -> int:
+    """The anonymous memory of a process and its descendants, on Linux."""
+    total, folder = 0, Path(f"/proc/{process}")
+    with suppress(OSError, IndexError):
+        total += 1024 * int((folder / "status").read_text().split("RssAnon:")[1].split()[0])
+        for children in folder.glob("task/*/children"):
+            total += sum(_own_bytes(int(child)) for child in children.read_text().split())
+    return total
+
+
+def tparse_in(checkout: Path, *arguments: object, **options) -> subprocess.Popen:
+    environment = os.environ | {"PYTHONPATH": str(checkout)}
+    command = [sys.executable, "-m", "tparse", *map(str, arguments)]
+    return subprocess.Popen(command, cwd=checkout, env=environment, **options)
+
+
 def train(
     corpus: Path | None, out: Path, threads: int, *flags: object, checkout: Path = CHECKOUT
 ) -> Training:
-    """Train on a BNC folder, or else on the sample, with a checkout's code and no corpus cache."""
-    command = [sys.executable, "-m", "tparse", "train", "--no-cache", "--device", "cpu"]
-    if corpus is not None:
-        command += ["--corpus", "bnc", "--data", str(corpus.resolve())]
-    command += ["--out", str(out.resolve()), "--threads", str(threads), *map(str, flags)]
-    began = time.perf_counter()
-    with subprocess.Popen(command, cwd=checkout) as process:  # `-m` looks there first
-        _, status, usage = os.wait4(process.pid, 0)
-    seconds = time.perf_counter() - began
+    """Train on a folder, or else on the sample, with a checkout's code and no corpus cache."""
+    command = ["train", "--no-cache", "--device", "cpu", "--out", out.resolve()]
+    command += ["--corpus", corpus.resolve()] if corpus else []
+    began, peak = time.perf_counter(), 0
+    with tparse_in(checkout, *command, "--threads", threads, *flags) as process:
+        while not (ended := os.wait4(process.pid, os.WNOHANG))[0]:
+            peak = max(peak, _own_bytes(process.pid))
+            time.sleep(0.05)
+    seconds, (_, status, usage) = time.perf_counter() - began, ended
     if status:
         sys.exit("training failed")
     metrics = [json.loads(line) for line in (out / "metrics.jsonl").read_text().splitlines()]
-    peak = usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024)
     return Training(seconds, usage.ru_utime + usage.ru_stime, peak / 1e9, metrics)
 
 
-def compile_kernels(corpus: Path, out: Path, threads: int, checkout: Path = CHECKOUT) -> None:
+def compile_kernels(corpus: Path, threads: int, checkout: Path = CHECKOUT) -> None:
     """Train on a few of the corpus's texts, so that later runs find every kernel compiled."""
-    texts = out / "Texts"
-    texts.mkdir(parents=True)
-    for file in sorted(corpus.rglob("*.xml"))[:4]:
-        (texts / file.name).write_bytes(file.read_bytes())
-    train(texts.parent, out / "run", threads, checkout=checkout)
+    with tempfile.TemporaryDirectory() as folder:
+        (texts := Path(folder, "texts")).mkdir()
+        for file in sorted(path for path in corpus.rglob("*") if path.is_file())[:3]:
+            (texts / file.name).write_bytes(file.read_bytes())
+        train(texts, Path(folder, "run"), threads, checkout=checkout)

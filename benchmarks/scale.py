@@ -1,65 +1,45 @@
-"""Training on ten copies of BNC Baby, against training on one.
+"""One run on a large folder of texts, and then some questions put to it.
 
-Each further copy renames the lemmas outside the commonest 5,000, so that the vocabulary and the
-tables grow.
+python -m benchmarks.scale FOLDER RUN
 
-python -m benchmarks.scale BNC_BABY_FOLDER
+If RUN is there already, only the questions are timed.
 """
 
 import argparse
-import re
-import tempfile
-from collections import Counter
+import subprocess
+import sys
+import time
 from pathlib import Path
+from statistics import median
 
-from benchmarks.measure import compile_kernels, train
+from benchmarks.measure import CHECKOUT, compile_kernels, tparse_in, train
+from benchmarks.valence import describe
 
-WORD = re.compile(r'( hw=")([^"]+)("[^>]*>)(?=[^<\s])')
-COMMON = 5_000
-BNC_TOKENS = 112_000_000  # about, with punctuation
+QUESTIONS = [["examples", "rely"], ["tokens", "give", "--sample", 100], ["tokens", "--sample", 100]]
+QUESTIONS += [["similar", "rely"], ["frames", "rely"]]
 
 
-def write_copies(source: Path, target: Path, copies: int) -> None:
-    files = sorted(source.rglob("*.xml"))
-    lemmas = Counter(m[2] for file in files for m in WORD.finditer(file.read_text("utf-8")))
-    common = {lemma for lemma, _ in lemmas.most_common(COMMON)}
-    for file in files:
-        text = file.read_text("utf-8")
-        # A private-use character marks the start of each rare lemma and of its form.
-        marked = WORD.sub(
-            lambda m: m[0] if m[2] in common else f"{m[1]}\ue000{m[2]}{m[3]}\ue000", text
-        )
-        for copy in range(copies):
-            folder = target / "Texts" / f"{copy:02d}" / file.parent.name
-            folder.mkdir(parents=True, exist_ok=True)
-            renamed = marked.replace("\ue000", f"x{copy}" if copy else "")
-            (folder / file.name).write_text(renamed, "utf-8")
+def seconds_for(*arguments: object) -> float:
+    began = time.perf_counter()
+    if tparse_in(CHECKOUT, *arguments, stdout=subprocess.DEVNULL).wait():
+        sys.exit("the question failed")
+    return time.perf_counter() - began
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("corpus", type=Path)
-    parser.add_argument("--copies", type=int, default=10)
+    parser.add_argument("run", type=Path)
     parser.add_argument("--threads", type=int, default=2)
     args = parser.parse_args()
-    with tempfile.TemporaryDirectory() as name:
-        scratch = Path(name)
-        write_copies(args.corpus, scratch / "copies", args.copies)
-        compile_kernels(args.corpus, scratch / "warm", args.threads)
-        one = train(args.corpus, scratch / "one", args.threads)
-        many = train(scratch / "copies", scratch / "many", args.threads)
-    for run in (one, many):
-        events = sum(run.metrics[-1]["table_sizes"].values())
-        print(
-            f"{run.total('tokens', 1):>12,} tokens  {run.seconds:5.0f} s  {run.gigabytes:.2f} GB  "
-            f"{events:,} events; dropped counts sum to {run.total('dropped_count', 1):,.0f}"
-        )
-    print(f"{args.copies} copies take {many.seconds / one.seconds:.1f} times as long as one")
-    small, large = one.total("tokens", 1), many.total("tokens", 1)
-    reach = (BNC_TOKENS - small) / (large - small)
-    minutes = (one.seconds + reach * (many.seconds - one.seconds)) / 60
-    gigabytes = one.gigabytes + reach * (many.gigabytes - one.gigabytes)
-    print(f"the full BNC, projected in a straight line: {minutes:.0f} min, {gigabytes:.1f} GB")
+    if not args.run.exists():
+        compile_kernels(args.corpus, args.threads)
+        run = train(args.corpus, args.run, args.threads)
+        describe(f"{run.total('tokens'):,} tokens", [run], args.run)
+        print(f"{sum(run.metrics[-1]['table_sizes'].values()):,} events")
+    for command, *words in QUESTIONS:
+        seconds = median(seconds_for(command, args.run.resolve(), *words) for _ in range(3))
+        print(command, *words, f"{seconds:.2f} s")
 
 
 if __name__ == "__main__":
