@@ -32,12 +32,12 @@ class Training:
 
 
 def _own_bytes(process: int) -> int:
-    """The anonymous memory of a process and its descendants, on Linux."""
-    total, folder = 0, Path(f"/proc/{process}")
-    with suppress(OSError, IndexError):
-        total += 1024 * int((folder / "status").read_text().split("RssAnon:")[1].split()[0])
-        for children in folder.glob("task/*/children"):
-            total += sum(_own_bytes(int(child)) for child in children.read_text().split())
+    """The anonymous memory of a process and its children, on Linux."""
+    total = 0
+    for file in Path("/proc").glob("[0-9]*/status"):
+        with suppress(OSError, IndexError):
+            if f"Pid:\t{process}\n" in (status := file.read_text()):  # its own line, or PPid
+                total += 1024 * int(status.split("RssAnon:")[1].split()[0])
     return total
 
 
@@ -57,7 +57,7 @@ def train(
     with tparse_in(checkout, *command, "--threads", threads, *flags) as process:
         while not (ended := os.wait4(process.pid, os.WNOHANG))[0]:
             peak = max(peak, _own_bytes(process.pid))
-            time.sleep(0.05)
+            time.sleep(0.2)
     seconds, (_, status, usage) = time.perf_counter() - began, ended
     if status:
         sys.exit("training failed")

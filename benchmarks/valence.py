@@ -44,7 +44,9 @@ def main() -> None:
         for _ in range(args.repeat):
             for name, checkout in checkouts.items():
                 shutil.rmtree(folders[name], ignore_errors=True)
-                runs[name].append(train(args.corpus, folders[name], args.threads, checkout=checkout))
+                runs[name].append(
+                    train(args.corpus, folders[name], args.threads, checkout=checkout)
+                )
         for name, done in runs.items():
             describe(name, done, folders[name])
         if args.out:

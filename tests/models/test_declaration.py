@@ -84,3 +84,12 @@ sys.exit("torch" in sys.modules)
     done = subprocess.run([sys.executable, "-c", program], cwd=ROOT, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
     assert all(flag in done.stdout for flag in ("--rare-count", "--vertical", "--brackets"))
+
+
+def test_a_trainer_may_end_by_calling_its_job(example, tmp_path):
+    file = tmp_path / "tparse" / "models" / "induced" / "declaration.py"
+    released = "job.train_em(model, digests={}, iterations=2)"
+    file.write_text(re.sub("return Plan.*", released, file.read_text()))
+    tparse.models._read.cache_clear()
+    assert main(["train", "--model", "induced", "--corpus", "text.txt", "--out", "run"]) == 0
+    assert len(Path("run/metrics.jsonl").read_text().splitlines()) == 2
