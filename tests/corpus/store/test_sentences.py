@@ -87,6 +87,13 @@ def test_a_moved_corpus_has_to_be_named(run, folder, tmp_path):
     assert not is_run_corpus(run.folder, moved / "a")
 
 
+def test_a_single_file_may_be_renamed_or_packed(run, folder, write):
+    path = folder / "a/0.txt"
+    expected = run(path, cache=False)
+    for source in (write("new.txt", path.read_text()), write("a.zip", {"x.txt": path.read_text()})):
+        assert fetch_sentences(run.folder, expected, source) == expected
+
+
 def test_a_changed_file_spoils_no_other(run, folder):
     expected = run(folder)
     (folder / "a/0.txt").write_text("new/JJ\n")

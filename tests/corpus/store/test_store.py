@@ -48,9 +48,16 @@ def test_a_large_file_is_cut(format, examples, write, small_shards, monkeypatch)
     path = write("large", examples[format] * 200)
     with Store.open(path, Options()) as store:
         assert sum(store.sizes) == 1600
-        assert max(store.sizes) < 45
+        assert max(store.sizes) < 60
         assert [store.shard(index).n_tokens for index in range(len(store))] == store.sizes
         assert fingerprint(store.whole()) == fingerprint(in_one_shard(monkeypatch, path))
+
+
+def test_many_small_sources_share_shards(folder, monkeypatch):
+    files = sorted(folder.rglob("*.txt"))
+    with Store.open(files, Options()) as store:
+        assert 2 < len(store) < len(files)
+        assert sentences(store) == list(in_one_shard(monkeypatch, folder))
 
 
 def test_a_source_has_one_tag_set(folder, write):
@@ -183,6 +190,12 @@ def test_warnings_are_kept_with_the_shards(folder, write, caplog, files_read):
         store.report()
     assert caplog.text.count("00.txt:1: 'it' is not word/TAG") == 1
     assert not files_read
+
+
+def test_a_text_that_is_in_two_shards_is_reported(folder, caplog):
+    shutil.copy(folder / "a/0.txt", folder / "b/9.txt")
+    read_corpus(folder)
+    assert "1 duplicate text(s), each counted again: 9 is the same as 0" in caplog.text
 
 
 def test_a_corpus_in_memory_is_one_shard():

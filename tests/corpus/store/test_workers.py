@@ -20,8 +20,7 @@ def eager_workers(monkeypatch, small_shards):
 
 def read_ahead(store, indices):
     store.read_ahead(indices)
-    for thread in store._crew._workers.values():
-        thread.join()
+    store._crew.wait()
 
 
 def test_an_archive_with_warnings(write, caplog, files_read):

@@ -8,7 +8,7 @@ from contextlib import closing, suppress
 from threading import Lock, Thread
 
 from tparse.corpus.store.options import Options
-from tparse.corpus.store.plan import Job
+from tparse.corpus.store.plan import Job, Part
 from tparse.corpus.store.reader import read_jobs
 from tparse.corpus.store.shelf import ALL_COLUMNS, Shard, Shelf
 from tparse.corpus.store.workers import Worker, workers_for
@@ -28,7 +28,7 @@ class Crew:
         self._workers: dict[Worker, Thread] = {}
 
     def _claimed(self, jobs: Iterable[Job], name: str = "") -> Generator[Job, None, None]:
-        """Those that lack their last shard, or the one named. Each is claimed until the next."""
+        """Those that lack their last part, or the one named. Each is claimed until the next."""
         for job in jobs:
             with self._claims[job.key]:
                 if (name or job.key) not in self._shelf:
@@ -79,18 +79,22 @@ class Crew:
         """Read what workers could not, so that a bad file stops a long run at once."""
         self.read_here(list(self._failed))
 
-    def get(self, job: Job, name: str, columns: Iterable[str] = ALL_COLUMNS) -> Shard:
-        """One of a job's shards. If it is absent or damaged, the job is read."""
+    def get(self, part: Part, columns: Iterable[str] = ALL_COLUMNS) -> Shard:
+        """If it is absent or damaged, its job is read."""
         for _ in range(_ATTEMPTS):
-            if shard := self._shelf.get(name, columns):
+            if shard := self._shelf.get(part.name, columns):
                 return shard
-            with closing(self._claimed([job], name)) as claimed:
+            with closing(self._claimed([part.job], part.name)) as claimed:
                 read_jobs(claimed, self._options, self._shelf.put, self._advance)
         raise InputError("the corpus cannot be kept here; add --no-cache", self._shelf.folder())
+
+    def wait(self) -> None:
+        """Until the workers have stopped."""
+        for thread in self._workers.values():
+            thread.join()
 
     def close(self) -> None:
         self._queue.clear()
         for worker in self._workers:
             worker.stop()
-        for thread in self._workers.values():
-            thread.join()
+        self.wait()

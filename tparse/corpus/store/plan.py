@@ -5,10 +5,10 @@ from __future__ import annotations
 import hashlib
 import json
 import zlib
-from collections.abc import Iterator
-from functools import cache
+from collections.abc import Callable, Iterable, Iterator
+from functools import cache, partial
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 from tparse import __version__
 from tparse.corpus.detection import estimated_tokens
@@ -31,9 +31,11 @@ _BYTES_PER_TOKEN = {
 }
 _COMPRESSION = 5
 
+Item = TypeVar("Item")
+
 
 class Job(NamedTuple):
-    """Consecutive files of one source. They make one shard, unless they are one large file."""
+    """Consecutive files of one source. They make one part, unless they are one large file."""
 
     key: str  # changes with the files, the options and the readers
     source: int
@@ -45,6 +47,14 @@ class Job(NamedTuple):
     @property
     def n_bytes(self) -> int:
         return sum(document.size for document in self.documents)
+
+
+class Part(NamedTuple):
+    """One of the files that a job writes."""
+
+    job: Job
+    name: str
+    tokens: int  # an estimate, unless it is a piece of a large file
 
 
 def digest_of(*values: object) -> str:
@@ -80,16 +90,16 @@ def _tokens_in(document: Document, format: str) -> int:
     return int(document.size * (_COMPRESSION if document.is_compressed else 1) / per_token)
 
 
-def _runs(documents: list[Document], format: str) -> Iterator[tuple[list[Document], int]]:
-    """A run takes the next file if that brings it nearer to a shard's size."""
-    run: list[Document] = []
+def _runs(items: Iterable[Item], size: Callable[[Item], int]) -> Iterator[tuple[list[Item], int]]:
+    """A run takes the next item if that brings its tokens nearer to a shard's."""
+    run: list[Item] = []
     total = 0
-    for document in documents:
-        tokens = _tokens_in(document, format)
+    for item in items:
+        tokens = size(item)
         if run and total + tokens / 2 > SHARD_TOKENS:
             yield run, total
             run, total = [], 0
-        run.append(document)
+        run.append(item)
         total += tokens
     yield run, total
 
@@ -105,9 +115,24 @@ def plan(sources: list[tuple[str, list[Document]]], options: Options) -> list[Jo
     """The jobs for each source's format and files. Even a source without files has one."""
     jobs = []
     for source, (format, documents) in enumerate(sources):
-        for run, tokens in _runs(documents, format):
+        for run, tokens in _runs(documents, partial(_tokens_in, format=format)):
             piece_tokens = SHARD_TOKENS * (tokens > _LARGE * SHARD_TOKENS)
             files = [(_state(document), document.metadata, document.listing) for document in run]
             key = digest_of(readers_version(), options.for_reading(), format, piece_tokens, files)
             jobs.append(Job(key, source, format, run, tokens, piece_tokens))
     return jobs
+
+
+def piece_name(key: str, piece: int) -> str:
+    return f"{key}.{piece}"
+
+
+def parts_of(job: Job, sizes: list[int]) -> list[Part]:
+    """A job's parts, given the tokens in each."""
+    names = [*(piece_name(job.key, piece) for piece in range(len(sizes) - 1)), job.key]
+    return [Part(job, name, size) for name, size in zip(names, sizes, strict=True)]
+
+
+def shards_of(parts: list[Part]) -> list[list[Part]]:
+    """A shard is one part, or several small ones, as when many files are each named as a source."""
+    return [run for run, _ in _runs(parts, lambda part: part.tokens)]

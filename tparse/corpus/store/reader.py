@@ -1,7 +1,7 @@
-"""Turns jobs into shards.
+"""Does jobs: turns files into the arrays of a shard.
 
-A job's last shard is named by its key, and is written last. It says what was found in each file,
-and how large the shards before it are, which only a large file has.
+A job's last part is named by its key, and is written last. It says what was found in each file,
+and how large the parts before it are, which only a large file has.
 """
 
 from __future__ import annotations
@@ -22,7 +22,7 @@ from tparse.corpus.files import Document, document_at
 from tparse.corpus.formats import READERS
 from tparse.corpus.formats.stream import TextStream
 from tparse.corpus.store.options import Options
-from tparse.corpus.store.plan import Job
+from tparse.corpus.store.plan import Job, piece_name
 from tparse.corpus.store.shelf import Shard
 from tparse.errors import InputError
 
@@ -31,12 +31,8 @@ Keep = Callable[[str, Shard], object]
 _MAX_TYPES = 400_000  # with more, some 150 MB, the next job has a fresh builder
 
 
-def piece_name(key: str, piece: int) -> str:
-    return f"{key}.{piece}"
-
-
 class _Output:
-    """The shards of one job, as they are taken from a builder."""
+    """The parts of one job, as they are taken from a builder."""
 
     def __init__(self, job: Job, builder: CorpusBuilder, keep: Keep) -> None:
         self._job, self._builder, self._keep = job, builder, keep

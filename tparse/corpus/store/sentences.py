@@ -95,23 +95,39 @@ class _Corpus:
         """Listing opens every file, so it is done only if one is not where it should be."""
         return self._options.files_of([place for place in self._places if place])
 
-    def _document(self, file: File) -> Document | None:
-        origin = self.manifest.sources[file.source]
-        if len(self._places) == len(self.manifest.sources):
-            if not (place := self._places[file.source]):
-                raise InputError(
-                    f"cannot read the run's corpus ({origin.name}: no such file or folder); "
-                    "name it with --corpus"
-                )
-            with suppress(InputError, KeyError):
-                address = [str(Path(place, part)) for part in file.address]
-                if Path(address[0]).is_file():
-                    return self._finder.document(*address)
-        documents = [document for _, found in self.listed for document in found]
-        name = PurePath(origin.name, file.address[1]).name
-        namesakes = [document for document in documents if PurePath(document.name).name == name]
-        copies = (d for d in [*namesakes, *documents] if self._is_unchanged(d, file))
-        return next(copies, None) or next(iter(namesakes), None)
+    @cached_property
+    def _by_name_or_size(self) -> dict[str | int, list[Document]]:
+        index: dict[str | int, list[Document]] = defaultdict(list)
+        for _, documents in self.listed:
+            for document in documents:
+                index[PurePath(document.name).name].append(document)
+                index[document.size].append(document)
+        return index
+
+    def _at_address(self, file: File) -> Document | None:
+        if len(self._places) != len(self.manifest.sources):
+            return None
+        if not (place := self._places[file.source]):
+            name = self.manifest.sources[file.source].name
+            cause = f"cannot read the run's corpus ({name}: no such file or folder)"
+            raise InputError(f"{cause}; name it with --corpus")
+        address = [str(Path(place, part)) for part in file.address]
+        with suppress(InputError, KeyError):
+            return self._finder.document(*address) if Path(address[0]).is_file() else None
+        return None
+
+    def _find(self, file: File) -> tuple[Document | None, bool]:
+        """The file, or else the likeliest to be it; and whether it is unchanged."""
+        if document := self._at_address(file):
+            is_intact = self._is_unchanged(document, file)
+            if is_intact or not self._is_named:
+                return document, is_intact
+        name = PurePath(self.manifest.sources[file.source].name, file.address[1]).name
+        namesakes = self._by_name_or_size[name]
+        for candidate in [*namesakes, *self._by_name_or_size[file.size]]:
+            if self._is_unchanged(candidate, file):
+                return candidate, True
+        return (namesakes[0] if len(namesakes) == 1 else document), False
 
     @staticmethod
     def _is_unchanged(document: Document, file: File) -> bool:
@@ -122,17 +138,19 @@ class _Corpus:
     def sentences(self, places: list[int]) -> Found:
         files = self.manifest.files
         wanted = _by_part((file.sentences for file in files), places)
-        documents = {n: self._document(files[n]) for n, _ in wanted if files[n].address}
-        intact = {n for n, d in documents.items() if d and self._is_unchanged(d, files[n])}
+        # What never was a file cannot have changed.
+        documents = {
+            n: self._find(files[n]) if files[n].address else (None, True) for n, _ in wanted
+        }
         found = self._from_cache(
             start + sentence
             for (n, start), sentences in wanted.items()
-            if n in intact or n not in documents
+            if documents[n][1]
             for sentence in sentences
         )
         for (n, start), sentences in wanted.items():
             if sentences := [s for s in sentences if start + s not in found]:
-                tokens = self._from_file(files[n], documents.get(n), n in intact, sentences)
+                tokens = self._from_file(files[n], *documents[n], sentences)
                 found |= {start + sentence: words for sentence, words in tokens.items()}
         return found
 

@@ -27,7 +27,7 @@ from tparse.corpus.folders import cache_folder
 log = logging.getLogger(__name__)
 
 ALL_COLUMNS = (*TOKEN_COLUMNS, *SENTENCE_COLUMNS)
-KEPT_DAYS = 60  # since a cached corpus was last used
+KEPT_DAYS = 60
 
 _SUFFIX = ".safetensors"
 
@@ -80,10 +80,6 @@ def _map_shard(path: Path, columns: Iterable[str]) -> Shard:
         stored = np.frombuffer(checked(column), np.int32)
         arrays.ids[column] = stored if len(names) > 1 else np.zeros(size, np.int32)
     return Shard(arrays, json.loads(bytes(checked("about"))))
-
-
-def cached_corpora() -> Path:
-    return cache_folder() / "corpora"
 
 
 class Shelf:
@@ -146,15 +142,16 @@ class Shelf:
         return None
 
     def keep_only(self, keys: Collection[str]) -> None:
-        """Remove the shards of other jobs: those of files that have changed or gone."""
+        """Remove the shards of files that have changed or gone, and any that are old."""
         for folder in self._folders:
             files = [*folder.glob(f"*{_SUFFIX}"), *folder.glob("*.part")]
-            stale = [file for file in files if file.name.partition(".")[0] not in keys]
+            stale = {file for file in files if file.name.partition(".")[0] not in keys}
             if stale:
                 log.info("the corpus has changed since it was cached; reading what has changed")
-            for file in stale:
+            for file in files:
                 with suppress(OSError):
-                    file.unlink()
+                    if file in stale or _is_old(file):
+                        file.unlink()
 
     def close(self) -> None:
         self._held.clear()
@@ -162,13 +159,17 @@ class Shelf:
             self._temporary.cleanup()
 
 
+def _is_old(path: Path) -> bool:
+    return path.stat().st_mtime < time.time() - KEPT_DAYS * 24 * 3600
+
+
 def use_cache(place: str) -> Path:
     """A corpus's folder in the cache, marked as used. Those that have long been unused go."""
-    folder, oldest = cached_corpora() / place, time.time() - KEPT_DAYS * 24 * 3600
+    folder = cache_folder() / "corpora" / place
     with suppress(OSError):
         os.utime(folder)
     with suppress(OSError):
-        for other in [path for path in folder.parent.iterdir() if path.stat().st_mtime < oldest]:
+        for other in list(filter(_is_old, folder.parent.iterdir())):
             if other.is_dir():
                 shutil.rmtree(other, ignore_errors=True)
             else:

@@ -2,30 +2,26 @@
 
 from __future__ import annotations
 
-import logging
 import os
 import zlib
 from abc import ABC, abstractmethod
 from collections import Counter
 from collections.abc import Callable, Hashable, Iterable, Iterator
-from itertools import groupby
+from itertools import chain, groupby
+from operator import attrgetter
 from pathlib import Path
 from threading import Lock
-from typing import TYPE_CHECKING, Any, NamedTuple, Self
-
-import numpy as np
+from typing import TYPE_CHECKING, Any, Self
 
 from tparse.caching import cached_property
 from tparse.corpus.catalogue import locate
-from tparse.corpus.description import describe
-from tparse.corpus.duplicates import duplicate_warning
 from tparse.corpus.files import Sources, source_list
 from tparse.corpus.notices import remembering
 from tparse.corpus.store.crew import Crew
 from tparse.corpus.store.manifest import File, Manifest, Origin
 from tparse.corpus.store.options import Options
-from tparse.corpus.store.plan import Job, crc_of, digest_of, plan
-from tparse.corpus.store.reader import piece_name
+from tparse.corpus.store.plan import Job, Part, crc_of, digest_of, parts_of, plan, shards_of
+from tparse.corpus.store.report import report_duplicates, report_source
 from tparse.corpus.store.shelf import Shard, Shelf, use_cache
 from tparse.corpus.store.verdicts import Verdict, examine, plain_tagset, reconcile
 from tparse.corpus.treebank import tenths
@@ -34,13 +30,10 @@ from tparse.errors import InputError
 if TYPE_CHECKING:
     from tparse.corpus.corpus import Corpus
 
-log = logging.getLogger(__name__)
-
 Progress = Callable[[int, int], object]  # is given the bytes read, and the bytes in all
 
 MIN_BYTES = 1_000_000  # a smaller corpus is read in less time than torch takes to load
 _SAMPLED = 4  # shards of a source, by which it is judged
-_WARNINGS_SHOWN = 20  # for each source
 
 
 class Store(ABC):
@@ -134,17 +127,12 @@ class _HeldStore(Store):
         from tparse.corpus.columns import arrays_of
 
         arrays, place = arrays_of(self._corpus), digest_of(self.digest)
-        Shelf([use_cache(place)]).put(place, Shard(arrays, {}))
+        Shelf([use_cache(place)]).put(
+            place, Shard(arrays._replace(ids={"forms": arrays.ids["forms"]}), {})
+        )
         file = File(0, arrays.n_sentences)
         options = Options(detect_prose=True).for_reading()
         Manifest(options, [Origin("", [], "")], [file], place, [(place, file.sentences)]).save(run)
-
-
-class _Part(NamedTuple):
-    """A shard's job, and its name on the shelf."""
-
-    job: Job
-    name: str
 
 
 class FileStore(Store):
@@ -169,13 +157,14 @@ class FileStore(Store):
         self._cache: str | None = None
         self._shelf = self._open_shelf(folder, is_brief)
         self._crew = Crew(self._jobs, options, self._shelf, self._advance)
-        self._parts: list[_Part] = []
-        self.sizes = []
         try:
-            self._divide()
+            self._parts = self._divide(fewest_workers=2 if is_brief else 1)
         except BaseException:
             self.close()
             raise
+        self._shards = shards_of(self._parts)
+        share = {None: 1, "only": 0.1, "rest": 0.9}[options.tenth or None]
+        self.sizes = [round(share * sum(part.tokens for part in shard)) for shard in self._shards]
 
     def _open_shelf(self, folder: Path | None, is_brief: bool) -> Shelf:
         piped = [job.key for job in self._jobs if not all(d.stamp for d in job.documents)]
@@ -190,19 +179,17 @@ class FileStore(Store):
         shelf.keep_only({job.key for job in self._jobs})
         return shelf
 
-    def _divide(self) -> None:
-        """Only reading a large file tells how many shards it makes."""
-        self._read([job for job in self._jobs if job.piece_tokens])
-        share = {None: 1, "only": 0.1, "rest": 0.9}[self._options.tenth or None]
-        for job in self._jobs:
-            sizes = self._about(job)["pieces"] if job.piece_tokens else [job.tokens]
-            names = [*(piece_name(job.key, piece) for piece in range(len(sizes) - 1)), job.key]
-            self._parts += [_Part(job, name) for name in names]
-            self.sizes += [round(share * size) for size in sizes]
-
-    def _read(self, jobs: list[Job]) -> None:
-        self._crew.read_ahead(jobs, fewest=2)
-        self._crew.read_here(jobs)
+    def _divide(self, fewest_workers: int) -> list[Part]:
+        """Only reading a large file tells how many parts it makes."""
+        self._crew.read_ahead((job for job in self._jobs if job.piece_tokens), fewest_workers)
+        self._crew.wait()
+        return [
+            part
+            for job in self._jobs
+            for part in parts_of(
+                job, self._about(job)["pieces"] if job.piece_tokens else [job.tokens]
+            )
+        ]
 
     def _advance(self, n_bytes: int) -> None:
         with self._counting:
@@ -211,14 +198,15 @@ class FileStore(Store):
                 self.progress(min(self._n_read, self._n_bytes), self._n_bytes)
 
     def _about(self, job: Job) -> dict[str, Any]:
-        return self._crew.get(job, job.key, ()).about
+        return self._crew.get(Part(job, job.key, 0), ()).about
 
     def _name(self, source: int) -> str:
         return "stdin" if self._sources[source] == "-" else str(self._sources[source])
 
-    def _sample(self, source: int) -> list[_Part]:
-        parts = [part for part in self._parts if part.job.source == source]
-        return parts[:: (len(parts) - 1) // _SAMPLED + 1]
+    @cached_property
+    def _samples(self) -> list[list[Part]]:
+        by_source = (list(parts) for _, parts in groupby(self._parts, attrgetter("job.source")))
+        return [parts[:: (len(parts) - 1) // _SAMPLED + 1] for parts in by_source]
 
     @cached_property
     def _plain_tagset(self) -> str | None:
@@ -235,7 +223,7 @@ class FileStore(Store):
             return self._judged
 
     def _examine(self, source: int) -> tuple[str, Counter[str]]:
-        sample = (self._crew.get(*part, ("forms", "tags")) for part in self._sample(source))
+        sample = (self._crew.get(part, ("forms", "tags")) for part in self._samples[source])
         return examine(self._name(source), self._found[source][0], sample, self._options)
 
     @cached_property
@@ -254,22 +242,33 @@ class FileStore(Store):
         return digest_of(self._options.for_reading(), self._table_crc, formats, sizes, self._crcs)
 
     def read_ahead(self, indices: Iterable[int]) -> None:
-        parts = [self._parts[index] for index in indices]
+        parts = [part for index in indices for part in self._shards[index]]
         if self._options.tenth:
             parts = self._parts
         elif not self._plain_tagset:
-            parts = [part for s in range(len(self._found)) for part in self._sample(s)] + parts
+            parts = [*chain.from_iterable(self._samples), *parts]
         self._crew.read_ahead(part.job for part in parts)
 
-    def _as_read(self, part: _Part) -> Corpus:
-        from tparse.corpus.columns import corpus_of
+    def _joined(self, parts: list[Part]) -> Corpus:
+        """Parts as one corpus with one tag set. A single part stays in its mapped file."""
+        from tparse.corpus.columns import concatenate, corpus_of
 
-        return corpus_of(self._crew.get(*part).arrays, "other")
+        verdicts = self._verdicts()
+        are_apart = verdicts[0].mapped and not self._options.table  # each has a table of its own
+        corpora = []
+        for source, group in groupby(parts, lambda part: part.job.source if are_apart else 0):
+            read = (corpus_of(self._crew.get(part).arrays, "other") for part in group)
+            corpus = next(read) if len(parts) == 1 else concatenate(read)
+            corpora.append(verdicts[source].apply(corpus, self._options))
+        return corpora[0] if len(corpora) == 1 else concatenate(corpora)
+
+    def _n_sentences(self, part: Part) -> int:
+        return self._crew.get(part, ()).arrays.n_sentences
 
     def _phase(self, index: int) -> int:
         """Where a shard begins among the tens by which sentences are kept."""
-        earlier = self._parts[:index] if self._options.tenth else []
-        return sum(self._crew.get(*part, ()).arrays.n_sentences for part in earlier) % 10
+        earlier = self._shards[:index] if self._options.tenth else []
+        return sum(map(self._n_sentences, chain.from_iterable(earlier))) % 10
 
     def _thinned(self, corpus: Corpus, phase: int) -> Corpus:
         if not self._options.tenth:
@@ -278,19 +277,16 @@ class FileStore(Store):
         return corpus.select(kept[kept >= 0])
 
     def shard(self, index: int) -> Corpus:
-        part = self._parts[index]
         self._crew.meet_errors()
-        verdict = self._verdicts()[part.job.source]
         with remembering(self._said):
-            corpus = verdict.apply(self._as_read(part), self._options)
-        return self._thinned(corpus, self._phase(index))
+            return self._thinned(self._joined(self._shards[index]), self._phase(index))
 
     def prepared(self, index: int, name: str, prepare: Callable[[Corpus], Corpus]) -> Corpus:
         from tparse.corpus.columns import arrays_of, corpus_of
 
-        part = self._parts[index]
-        verdict = self._verdicts()[part.job.source]
-        name = f"{part.name}.{digest_of(name, verdict, self._table_crc, self._phase(index))}"
+        parts, verdicts = self._shards[index], self._verdicts()
+        taken = [(part.name, verdicts[part.job.source]) for part in parts]
+        name = f"{parts[0].name}.{digest_of(name, taken, self._table_crc, self._phase(index))}"
         if kept := self._shelf.get(name):
             return corpus_of(kept.arrays, **kept.about)
         with remembering(self._said):
@@ -304,53 +300,27 @@ class FileStore(Store):
         from tparse.corpus.columns import concatenate  # and torch, while the workers read
 
         self._crew.read_here(self._jobs)
-        verdicts = self._verdicts()
-
-        def group(part: _Part) -> int:
-            """Sources are mapped apart only if each has a table of its own."""
-            return part.job.source if verdicts[0].mapped and not self._options.table else 0
-
-        corpora = [
-            verdicts[source].apply(concatenate(map(self._as_read, parts)), self._options)
-            for source, parts in groupby(self._parts, group)
-        ]
-        return self._thinned(corpora[0] if len(corpora) == 1 else concatenate(corpora), 0)
+        if len(self._parts) > 1:
+            return self._thinned(self._joined(self._parts), 0)
+        copy = concatenate(self._joined([part]) for part in self._parts)  # which holds no file open
+        return self._thinned(copy, 0)
 
     def report(self) -> None:
-        self._read(self._jobs)
-        for source, jobs in groupby(self._jobs, lambda job: job.source):
-            layouts, warnings, n_sentences = dict[str, None](), list[str](), 0
-            for about in map(self._about, jobs):
-                layouts |= dict.fromkeys(about["layouts"])
-                warnings += about["warnings"]
-                n_sentences += sum(about["sentences"])
-            if (name := self._name(source)) != "sample":
-                format, tagset = self._found[source][0], self._verdicts()[source].found
-                read_as = describe(
-                    format, list(layouts), self._options.tagset or tagset, n_sentences
-                )
-                log.info("%s: read as %s", name, read_as)
-            if (n_more := len(warnings) - _WARNINGS_SHOWN) > 1:
-                warnings[_WARNINGS_SHOWN:] = [f"and {n_more:,} more warnings about these files"]
-            for warning in warnings:
-                log.warning("%s", warning)
-            if warnings and not n_sentences:
-                raise InputError("no sentences could be read", name)
-        if warning := self._duplicates():
-            log.warning("%s", warning)
-
-    def _duplicates(self) -> str | None:
-        digests = [
-            np.array(self._crew.get(*p, ()).about["digests"], np.uint64) for p in self._parts
+        self._crew.read_ahead(self._jobs, fewest=2)
+        self._crew.read_here(self._jobs)
+        verdicts = self._verdicts()
+        counts = [
+            report_source(
+                self._name(source),
+                self._found[source][0],
+                self._options.tagset or verdicts[source].found,
+                map(self._about, jobs),
+            )
+            for source, jobs in groupby(self._jobs, attrgetter("source"))
         ]
-        starts = np.cumsum([0, *map(len, digests)])
-
-        def name_of(text: int) -> str:
-            index = int(np.searchsorted(starts, text, "right")) - 1
-            names = self._crew.get(*self._parts[index], ["texts"]).arrays.names["texts"]
-            return names[text - starts[index]]
-
-        return duplicate_warning(np.concatenate(digests), name_of) if digests else None
+        if any(warnings for _, warnings in counts) and not any(n for n, _ in counts):
+            raise InputError("no sentences could be read", self._name(0))
+        report_duplicates(self._parts, self._crew.get)
 
     def _files(self) -> Iterator[File]:
         for job, crcs in zip(self._jobs, self._crcs, strict=True):
@@ -369,7 +339,7 @@ class FileStore(Store):
             [Origin.of(*origin, run) for origin in origins],
             list(self._files()),
             self._cache,
-            [(p.name, self._crew.get(*p, ()).arrays.n_sentences) for p in self._parts],
+            [(part.name, self._n_sentences(part)) for part in self._parts],
         ).save(run)
 
     def close(self) -> None:
