@@ -17,9 +17,9 @@ import re
 import subprocess
 import sys
 import tempfile
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager, nullcontext
 from pathlib import Path
+from threading import Thread
 from types import SimpleNamespace
 from unittest import mock
 
@@ -190,8 +190,8 @@ def probe_launches():
             with PosedGpu(capacity=1000), mock.patch.object(posing, "GPU", torch.device("cuda:1")):
                 visit(3, 3)
 
-        with ThreadPoolExecutor() as pool:
-            pool.submit(elsewhere).result()
+        (thread := Thread(target=elsewhere)).start()
+        thread.join()
         note("other thread and device")
         exhausted = driver.CudaAPIError(2, "loading results in CUDA_ERROR_OUT_OF_MEMORY")
         with mock.patch.object(dispatcher, "launch", side_effect=exhausted):

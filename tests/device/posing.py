@@ -6,7 +6,8 @@ report `cuda` as their device, and what torch would refuse on a real GPU is note
 
 import sys
 import weakref
-from contextlib import ExitStack, contextmanager
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, contextmanager, nullcontext
 from pathlib import Path
 from types import SimpleNamespace
 from unittest import mock
@@ -187,6 +188,18 @@ class PosedGpu(TorchFunctionMode):
 
         return posed_apply
 
+    def in_threads(self, submit):
+        """A mode holds in one thread. Every pool but the CPU's own may work on the GPU."""
+
+        def posed_submit(pool, function, /, *args, **kwargs):
+            def posed():
+                with nullcontext() if pool._thread_name_prefix == "tparse" else self:
+                    return function(*args, **kwargs)
+
+            return submit(pool, posed)
+
+        return posed_submit
+
 
 @contextmanager
 def posed_gpu(capacity=16 << 30, processors=108):
@@ -213,6 +226,7 @@ def posed_gpu(capacity=16 << 30, processors=108):
         for name, answer in answers.items():
             patch(torch.cuda, name, lambda *args, answer=answer: answer)
         patch(torch.cuda, "mem_get_info", lambda _: (gpu.free, capacity))
+        patch(ThreadPoolExecutor, "submit", gpu.in_threads(ThreadPoolExecutor.submit))
         patch(torch, "Generator", _PosedGenerator)
         patch(selection, "why_no_cuda", lambda: None)
         for name in {"apply", "apply_boxed"} & set(vars(BackwardCFunction)):

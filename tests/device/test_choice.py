@@ -12,6 +12,7 @@ from tparse.cli import main
 from tparse.device.kernels import intercept
 from tparse.doctor import choice, speed
 from tparse.doctor.choice import BATCHES, device_for, peak_speed
+from tparse.training import estep
 
 
 @pytest.fixture
@@ -25,7 +26,7 @@ def clock(monkeypatch, tmp_path):
         clock.now += clock.prices[launch.device.type]
         run(launch)
 
-    for module in (choice, speed):
+    for module in (choice, estep):
         monkeypatch.setattr(module, "time", clock)
     monkeypatch.setattr(choice, "BATCHES", (16,))
     monkeypatch.setattr(speed, "DISTINCT", 8)

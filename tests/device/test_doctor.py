@@ -1,5 +1,6 @@
 import json
 import math
+from contextlib import contextmanager
 
 import pytest
 import torch
@@ -10,9 +11,9 @@ from tparse.cli import main
 from tparse.device import selection
 from tparse.device.grid import LANES
 from tparse.device.kernels import intercept
-from tparse.doctor.comparison import CHECK, SMALL, Outcome, disagreement, run_workload
+from tparse.doctor.comparison import CHECK, SMALL, Outcome, disagreement
 from tparse.doctor.guard import guarded
-from tparse.doctor.workloads import WORKLOADS
+from tparse.doctor.inputs import Size, tagged_text
 from tparse.errors import InputError
 from tparse.models import declarations
 
@@ -105,17 +106,40 @@ def test_the_doctor_names_a_wrong_kernel_and_no_other(capsys):
     assert set(verdicts.values()) == {"agrees when alone"}
 
 
-def test_the_check_gives_each_valence_kernel_several_blocks():
+@contextmanager
+def _largest_launches():
+    """The most tasks that each kernel is given on the GPU."""
     most = {}
 
     def note(launch, run):
-        most[launch.kernel.name] = max(launch.tasks, most.get(launch.kernel.name, 0))
+        if launch.device.type == "cuda":
+            most[launch.kernel.name] = max(launch.tasks, most.get(launch.kernel.name, 0))
         run(launch)
 
     with stand_in_gpu(), intercept(note):
-        assert run_workload(WORKLOADS["valence"], GPU, CHECK).error is None
-    assert most
-    assert {kernel for kernel, tasks in most.items() if 0 < tasks <= 2 * LANES} == set()
+        yield most
+
+
+@pytest.fixture(scope="module")
+def checked():
+    with _largest_launches() as most:
+        assert guarded(GPU, "valence") == GPU
+    return most
+
+
+def test_the_check_launches_every_kernel_that_a_default_run_does(checked, tmp_path, monkeypatch):
+    monkeypatch.setenv("TPARSE_CUDA_GUARD", "0")
+    text = tmp_path / "text.txt"
+    text.write_text("".join(" ".join(s.tokens) + "\n" for s in tagged_text(Size(60, 9))))
+    options = ["--segment-words", "300", "--reserve", "0.1", "--device", "cuda"]
+    with _largest_launches() as used:
+        assert main(["train", "--corpus", str(text), *options, "--out", f"{tmp_path}/run"]) == 0
+    assert {"estimation.merging._add_range", "tagger.reviser._score"} <= set(used) <= set(checked)
+
+
+def test_the_check_gives_each_kernel_several_blocks_and_some_a_second_sentence(checked):
+    assert {kernel for kernel, tasks in checked.items() if 0 < tasks <= 2 * LANES} == set()
+    assert checked["chart.recognizer._parse"] < CHECK.sentences <= checked["chart.inside._outside"]
 
 
 @pytest.fixture

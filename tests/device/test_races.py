@@ -12,7 +12,6 @@ from tests.device.tracing import Race, Tracer
 from tparse.chart import inside
 from tparse.chart.forest import EVENT, NONE
 from tparse.device import BlockKernel, Kernel, accumulate, barrier, device_function, each
-from tparse.models.valence import model as valence
 
 SENTENCES = [
     "She/PNP put/VVD-VVN the/AT0 plans/NN2-VVZ on/PRP-AVP the/AT0 table/NN1 ./PUN",
@@ -36,7 +35,8 @@ def trained(corpus):
 
 def _moved(model):
     data, tensors = model.state()
-    return model.from_state(data, {name: t.to(GPU) for name, t in tensors.items()}, GPU)
+    moved = model.from_state(data, {name: t.to(GPU) for name, t in tensors.items()}, GPU)
+    return moved if model.beam is None else moved.with_beam(model.options.beam)
 
 
 def _results(model, encoded):
@@ -70,11 +70,9 @@ def _traced(model, corpus, tracer):
 
 @pytest.mark.parametrize(("seed", "has_beam"), [(0, False), (1, True)])
 def test_the_valence_model_has_no_race_and_the_cpus_results_in_any_order(
-    trained, corpus, seed, has_beam, monkeypatch
+    trained, corpus, seed, has_beam
 ):
-    if has_beam:
-        monkeypatch.setattr(valence, "LEAST_EVENTS", 0)
-    trained = trained.maximize(trained.counts)
+    trained = trained.with_beam(1e-5) if has_beam else trained
     assert (trained.beam is not None) == has_beam
     tracer, expected = Tracer(seed), _results(trained, trained.encode(corpus))
     assert len(expected["children"]) > 300

@@ -21,6 +21,7 @@ from tparse.device.threads import free_threads
 from tparse.doctor.comparison import CPU, SMALL, wait_for
 from tparse.doctor.guard import guarded
 from tparse.doctor.inputs import Size
+from tparse.doctor.speed import WORKLOAD, EStep
 from tparse.doctor.workloads import workloads
 from tparse.models import folder_of
 from tparse.models.base import Model
@@ -112,9 +113,7 @@ def device_for(model: str, gpu: torch.device) -> torch.device:
     folder = folder_of(model)
 
     def prepare(device: torch.device) -> Timer:
-        if folder == "valence":
-            from tparse.doctor.speed import EStep
-
+        if folder == WORKLOAD:
             e_step = EStep(device)
             return lambda sentences: e_step.run(sentences).seconds
         return _timer(device, lambda n: workloads()[folder](device, Size(n, LONGEST)))

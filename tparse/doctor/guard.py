@@ -21,7 +21,7 @@ def guarded(device: torch.device, model: str, may_fall_back: bool = False) -> to
     if device.type != "cuda" or os.environ.get("TPARSE_CUDA_GUARD") == "0":
         return device
     log.info("checking the GPU against the CPU")
-    for name in (folder_of(model), *declaration_of(model).other_workloads):
+    for name in (folder_of(model), *declaration_of(model).other_workloads, "estimators"):
         expected, found = (run_workload(workloads()[name], each, CHECK) for each in (CPU, device))
         if fault := disagreement(expected, found):
             cause = f"the {name} check {fault}; `tparse doctor` says more"

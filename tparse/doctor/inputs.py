@@ -2,6 +2,7 @@
 
 import itertools
 import random
+from functools import cache
 from typing import NamedTuple
 
 from tparse.corpus import Corpus, Tree, corpus_from_sentences, read_corpus
@@ -51,6 +52,7 @@ def trees(size: Size, seed: int = 0) -> list[Tree]:
     return [first, *itertools.islice(others, size.sentences - 1)]
 
 
+@cache
 def tagged_text(size: Size) -> Corpus:
     """Sentences of the bundled sample, over and over if need be. The first is the longest."""
     sample = list(read_corpus("sample", cache=False))

@@ -1,18 +1,16 @@
 """A valence E-step as training runs it, timed on each device."""
 
-import math
-import time
 from typing import Any, NamedTuple
 
 import torch
 
-from tparse.device import map_batches, plan_batches
-from tparse.doctor.comparison import CPU, Outcome, disagreement, in_a_line, wait_for
+from tparse.doctor.comparison import CPU, Outcome, disagreement, in_a_line
 from tparse.doctor.inputs import Size, tagged_text
 from tparse.doctor.workloads import Trial
-from tparse.estimation.summing import sum_events
 from tparse.models.valence import ValenceModel
+from tparse.training.estep import EncodedCorpus
 
+WORKLOAD = ValenceModel.name  # whose model is timed here
 LONGEST = 127  # tokens: no sentence of the sample is left out
 DISTINCT = 512  # sentences, which are repeated to make a larger batch
 
@@ -36,19 +34,10 @@ class EStep:
 
     def run(self, sentences: int) -> Timing:
         """Parse, count and add up the counts. Encoding the words is not timed."""
-        model, device = self._model, self._model.device
         corpus = self._corpus.select(torch.arange(sentences, device="cpu") % len(self._corpus))
-        encoded = model.encode(corpus)
-        wait_for(device)
-        began = time.perf_counter()
-        batches = plan_batches(model.cost(corpus.lengths), device, model.pads_batches)
-        found = [e for _, e in map_batches(lambda b: model.observe(encoded, b), batches, device)]
-        for name in model.counts:
-            sum_events((observed.events[name] for observed in found), device)
-        logs = torch.cat([observed.log_likelihood for observed in found]).cpu()
-        wait_for(device)
-        seconds = time.perf_counter() - began
-        return Timing(corpus.n_tokens, len(found), seconds, float(logs[logs > -math.inf].sum()))
+        every, batches = torch.arange(sentences, device="cpu"), list[int]()
+        tally = EncodedCorpus(self._model, corpus).expect(self._model, every, batches.append)
+        return Timing(tally.tokens, len(batches), tally.seconds, tally.log_likelihood)
 
 
 def _outcome(timing: Timing) -> Outcome:

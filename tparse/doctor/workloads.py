@@ -12,15 +12,16 @@ from torch import Tensor
 
 from tparse.chart.dense import inside
 from tparse.chart.distribution import Distribution
-from tparse.corpus import C5_TAGS, Corpus, Tree, read_corpus
+from tparse.corpus import C5_TAGS, Corpus, Tree
 from tparse.device import map_batches, plan_batches
 from tparse.doctor.inputs import Size, tagged_text, trees
 from tparse.estimation import SMOOTHERS, EventClass, EventTable, Layout, parse_smoother, sum_by
-from tparse.estimation.summing import sum_events
 from tparse.models import Declaration, declarations
 from tparse.models.base import Model
 from tparse.models.declaration import Results
 from tparse.models.trainable import Counts, Trainable
+from tparse.tagger import tagger_for
+from tparse.training.estep import EncodedCorpus
 
 Workload: TypeAlias = Callable[[torch.device, Size], Results]
 
@@ -85,13 +86,8 @@ class Trial:
             yield name, _in_order([(batch, answer[name]) for batch, answer in answers])
 
     def expect(self, model: Trainable, corpus: Corpus) -> Counts:
-        encoded = model.encode(corpus)
-        batches = plan_batches(model.cost(corpus.lengths), model.device)
-        found = list(map_batches(lambda b: model.observe(encoded, b), batches, model.device))
-        return {
-            name: sum_events((observed.events[name] for _, observed in found), model.device)
-            for name in model.counts
-        }
+        every = torch.arange(len(corpus), device="cpu")
+        return EncodedCorpus(model, corpus).expect(model, every).counts
 
     def tables(self, counts: Counts) -> Results:
         for name, table in counts.items():
@@ -108,17 +104,15 @@ def estimators(device: torch.device, size: Size) -> Results:
     for name in SMOOTHERS:
         yield name, parse_smoother(name).fit(event_class, counts, reserved).search(keys)
     yield "look-up", parse_smoother("witten-bell").fit(event_class, counts).probabilities(keys)
-    many = torch.randint(1000, (4, 100 + 5 * size.sentences), generator=dice, device="cpu").to(
-        device
-    )
+    many = torch.randint(20_000, (4, 100 + 15 * size.sentences), generator=dice, device="cpu")
+    many = many.to(device)
     merged = EventTable.merge(map(EventTable.from_events, [many.flatten(), *many]))
     yield from Trial(device, size).tables({"a sum of tables": merged})
 
 
 def tagger(device: torch.device, size: Size) -> Results:
-    from tparse.tagger import Tagger
-
-    tags = Tagger.english(read_corpus("sample", cache=False)).tag(tagged_text(size), device).tags
+    words = tagged_text(size).without_tags()
+    tags = tagger_for(words).tag(words, device).tags
     choices = [sum(1 << C5_TAGS.index(tag) % 62 for tag in name.split("-")) for name in tags.names]
     yield "tags", torch.tensor(choices, device=tags.ids.device)[tags.ids]
 

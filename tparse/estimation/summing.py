@@ -4,8 +4,6 @@ Sorting each batch's events would take several times as long as adding them to o
 is sorted only when it is full.
 """
 
-from collections.abc import Iterable
-
 import torch
 
 from tparse.device import Array, Kernel, accumulate, prefetch, runs_in_order, settle
@@ -75,10 +73,3 @@ class EventSum:
         self._empty_slots()
         self._parts = [EventTable.merge(self._parts)]
         return self._parts[0]
-
-
-def sum_events(parts: Iterable[Events | EventTable], device: torch.device) -> EventTable:
-    total = EventSum(device)
-    for part in parts:
-        total.add(part)
-    return total.total()

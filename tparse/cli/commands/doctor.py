@@ -46,7 +46,7 @@ def run(args: argparse.Namespace) -> int:
     from tparse.display.tables import format_json, format_table
     from tparse.doctor.comparison import CHECK, SMALL
     from tparse.doctor.examination import examine
-    from tparse.doctor.speed import compare_e_steps
+    from tparse.doctor.speed import WORKLOAD, compare_e_steps
     from tparse.doctor.workloads import workloads as find_workloads
 
     known = find_workloads()
@@ -65,7 +65,7 @@ def run(args: argparse.Namespace) -> int:
     kernels = [row for finding in findings for row in finding.kernels]
     failed = [row["workload"] for row in workloads if not row["ok"]]
     e_step = None
-    if sentences and any(row["workload"] == "valence" and row["ok"] for row in workloads):
+    if sentences and any(row["workload"] == WORKLOAD and row["ok"] for row in workloads):
         log.info("timing a valence E-step")
         e_step = compare_e_steps(device, E_STEP_TIMES * (args.sentences or SENTENCES["cuda"]))
         failed += [] if e_step["ok"] else ["the valence E-step"]

@@ -2,20 +2,37 @@
 
 import torch
 
+from tparse.corpus import Corpus
 from tparse.models.declaration import Results, Trial
 from tparse.models.valence.model import ValenceModel
-from tparse.models.valence.options import ValenceOptions
 from tparse.models.valence.reweighting import Reweighted
+from tparse.models.valence.token_rows import token_rows
+
+_ROW_SENTENCES = 256
+
+
+def _rows_without_ties(model: ValenceModel, corpus: Corpus) -> Results:
+    """Rounding decides a tie, so each edge's share is first shaken, alike on every device."""
+    encoded = model.encode(corpus)
+    batch = torch.arange(min(_ROW_SENTENCES, len(corpus)), device="cpu")
+    found = model.distribution(encoded, batch)
+    shares, dice = found.inside.shares, torch.Generator().manual_seed(0)
+    shares *= 1 - 1e-3 * torch.rand(len(shares), generator=dice, device="cpu").to(shares)
+    rows = token_rows(model.grammar, found, model.uses(found, encoded, batch, 1e-3))
+    yield from ((f"tokens' {name}", column) for name, column in rows.items())
 
 
 def workload(trial: Trial) -> Results:
+    """A default run in small: count, pool, fit the smoothers, and parse with what was learned."""
     corpus = trial.tagged_text()
-    options = ValenceOptions("dirichlet", "dirichlet", min_count=0.0)
-    model = ValenceModel(None, options, trial.device).extended_to(corpus)
+    model = ValenceModel(device=trial.device).extended_to(corpus)
     counts = trial.expect(model, corpus)
-    yield from trial.tables(counts)
-    model = model.maximize(counts)
+    reserved = trial.expect(model, corpus.select(torch.arange(0, len(corpus), 5, device="cpu")))
+    pool = {name: table + reserved[name] + table - table for name, table in counts.items()}
+    yield from trial.tables(pool)
+    model = model.maximize(pool, reserved)
     yield from trial.ask(model, corpus)
+    yield from _rows_without_ties(model, corpus)
     # What only a large corpus launches.
     assert model.shared is not None
     thinned = trial.expect(model.with_beam(1e-3), corpus)
