@@ -40,6 +40,7 @@ if TYPE_CHECKING:
     from tparse.lexicon.by_text import ByText
 
 _Counts = dict[Key, float]
+_Test = Callable[[str], bool]
 
 _REMEMBERED = 12
 
@@ -197,8 +198,8 @@ class Counts:
         self._word_ids |= {w: self._word(w) for w in storable(lemmas) if w not in self._word_ids}
         return dict(row for w in storable(lemmas) for row in self._word_ids[w])
 
-    def _about(self, lemmas: Sequence[str]) -> str:
-        return _among("word", self.word_ids(lemmas).values() if lemmas else None)
+    def _about(self, lemmas: Sequence[str], column: str = "word") -> str:
+        return _among(column, self.word_ids(lemmas).values() if lemmas else None)
 
     def genre_ids(self, genre: Genre) -> list[int] | None:
         if genre is None:
@@ -220,32 +221,39 @@ class Counts:
         by_part = self.remembered(("counts", pos, inventory, *lemmas), scan)
         return by_part.in_texts(self.part_numbers(genre), self.metadata.text_numbers)
 
-    def _counts(self, lemmas: Sequence[str], pos: str, genre: Genre, inventory: str) -> _Counts:
+    def _counts(
+        self, lemmas: Sequence[str], pos: str, genre: Genre, inventory: str, only: _Test = bool
+    ) -> _Counts:
         if self.is_selection:
-            return self._by_text(lemmas, pos, genre, inventory).totals()
+            counts = self._by_text(lemmas, pos, genre, inventory).totals()
+            return {key: count for key, count in counts.items() if only(key[2])}
         table = self._table(inventory, pos)
+        query = "SELECT id, voice, name FROM frame_names WHERE inventory = ? AND pos = ?"
+        names = {r[0]: r[1:] for r in self.select(table, query, inventory, pos) if only(r[2])}
         query = f"""
-            SELECT lemma, voice, name, total FROM (
+            SELECT lemma, frame, total FROM (
                 SELECT word, frame, sum(count) AS total FROM {table}
                 WHERE {self._about(lemmas)} AND {_among("+genre", self.genre_ids(genre))}
+                    AND {_among("+frame", names)}
                 GROUP BY word, frame
-            ) CROSS JOIN frame_names f ON f.id = frame CROSS JOIN words w ON w.id = word
-            WHERE pos = ? AND total > 0"""
-        return {row[:3]: row[3] for row in self.select(table, query, pos)}
+            ) CROSS JOIN words ON id = word WHERE total > 0"""
+        return {(lemma, *names[frame]): total for lemma, frame, total in self.select(table, query)}
 
     def _phrases(self, lemmas: Sequence[str], pos: str) -> tuple[list[str], list[str]]:
         """Those of the lemmas that are phrases, and their heads."""
         phrases = [lemma for lemma in lemmas if self.is_phrase(lemma, pos)]
         return phrases, [phrase.lower().split()[0] for phrase in phrases]
 
-    def counts(self, lemmas: Sequence[str], pos: str, genre: Genre, inventory: str) -> _Counts:
-        """Those of words or phrases, or of every word."""
-        counts = self._counts(lemmas, pos, genre, inventory)
+    def counts(
+        self, lemmas: Sequence[str], pos: str, genre: Genre, inventory: str, only: _Test = bool
+    ) -> _Counts:
+        """Those of words or phrases, or of every word, in the frames whose names `only` passes."""
+        counts = self._counts(lemmas, pos, genre, inventory, only)
         phrases, heads = self._phrases(lemmas, pos)
         if phrases:
             keys_of = _phrases_of(phrases, inventory)
             for fine, count in self._counts(heads, pos, genre, "fine").items():
-                for key in keys_of(fine):
+                for key in (key for key in keys_of(fine) if only(key[2])):
                     counts[key] = counts.get(key, 0.0) + count
         return counts
 
@@ -293,13 +301,14 @@ class Counts:
         query = f"""
             SELECT voice, name, total FROM (
                 SELECT frame, sum(count) AS total FROM {table}
-                WHERE word = ? AND {_among("+genre", self.genre_ids(genre))}
+                WHERE word = (SELECT id FROM words WHERE lemma = ?)
+                    AND {_among("+genre", self.genre_ids(genre))}
                 GROUP BY frame HAVING total >= ?
             ) CROSS JOIN frame_names ON id = frame WHERE pos = ?"""
         return {
             (lemma, voice, frame): count
-            for lemma, word in self.word_ids(list(least)).items()
-            for voice, frame, count in self.select(table, query, word, least[lemma], pos)
+            for lemma, lowest in least.items()
+            for voice, frame, count in self.select(table, query, lemma, lowest, pos)
         }
 
     def frames(
@@ -330,14 +339,15 @@ class Counts:
                 counts[name] = counts.get(name, 0.0) + entry.count
         return verbs
 
-    def markers(self, *lemmas: str, pos: str = "verb") -> list[Marker]:
-        """The prepositions and particles within the lemmas' surface frames, commonest first."""
+    def markers(self, *lemmas: str, pos: str = "verb", among: Sequence[str] = ()) -> list[Marker]:
+        """The prepositions and particles, or some, in the lemmas' surface frames, by count."""
         self._table("surface", pos)
         query = f"""
             SELECT w.lemma, pos, voice, f.name, k.name, m.lemma, count FROM marker_counts
             CROSS JOIN frame_names f ON f.id = frame JOIN complements k ON k.id = complement
             JOIN words w ON w.id = word JOIN words m ON m.id = marker
-            WHERE {self._about(lemmas)} AND pos = ? ORDER BY count DESC, word, frame, marker"""
+            WHERE {self._about(lemmas)} AND {self._about(among, "+marker")} AND pos = ?
+            ORDER BY count DESC, word, frame, marker"""
         return list(map(Marker._make, self.select("marker_counts", query, pos)))
 
     def phrasal_verbs(self, *lemmas: str) -> dict[str, float]:

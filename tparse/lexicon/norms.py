@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import cache, partial
 from pathlib import Path
 from typing import NamedTuple, Self
@@ -127,15 +127,19 @@ def _of_fine(voice: str, frame: str, per_dative: float) -> _Weights:
     return {"dative": per_dative} if _is_to_dative(frame) else {}
 
 
+def _counts(lexicon: Counts, lemmas: Sequence[str], genre: Genre) -> dict[str, dict[Key, float]]:
+    """The surface frames, and the few fine ones that matter."""
+    fine = lexicon.counts(lemmas, "verb", genre, "fine", lambda f: bool(_of_fine("active", f, 1)))
+    return {"surface": lexicon.counts(lemmas, "verb", genre, "surface"), "fine": fine}
+
+
 class _Verbs:
     """What each frame of some verbs counts towards, which the whole corpus decides."""
 
     def __init__(self, whole: Counts, lemmas: Sequence[str]) -> None:
-        self.counts = {
-            name: whole.counts(lemmas, "verb", None, name) for name in ("surface", "fine")
-        }
+        self.counts = _counts(whole, lemmas, None)
         self._marked: dict[tuple[str, str], float] = defaultdict(float)  # NP PP, by preposition
-        for marker in whole.markers(*lemmas):
+        for marker in whole.markers(*lemmas, among=["as", "to", "for"]):
             if marker.voice == "active" and without_words(marker.frame) == "NP PP":
                 self._marked[marker.lemma, marker.word] += marker.count
         self._with_to: dict[str, float] = defaultdict(float)
@@ -224,9 +228,8 @@ def _checked(
 def _counted(
     lexicon: Counts, lemmas: Sequence[str], genre: Genre, verbs: _Verbs, clustered: bool
 ) -> dict[str, Norms]:
-    counts: Mapping[str, Mapping[Key, float]] = verbs.counts
-    if lexicon.is_selection or genre is not None:
-        counts = {name: lexicon.counts(lemmas, "verb", genre, name) for name in verbs.counts}
+    is_whole = not lexicon.is_selection and genre is None
+    counts = verbs.counts if is_whole else _counts(lexicon, lemmas, genre)
     sums: dict[tuple[str, str], float] = defaultdict(float)
     for inventory, own in counts.items():
         for key, count in own.items():
