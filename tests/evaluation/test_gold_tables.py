@@ -97,7 +97,7 @@ def test_rows_name_the_tokens_that_the_corpus_reader_gives(tmp_path):
     token, node = (f"{number}\twe'll" + "\t_" * 8 + "\n" for number in ("1-2", "2.1"))
     sentence = "".join([token, *words[:2], node, *words[2:]])
     named = "# newdoc id = d\n# sent_id = d-7\n"
-    for name, text in [("x/a", sentence * 2), ("y/c", sentence), ("b", named + sentence)]:
+    for name, text in [("x/a", sentence * 2), ("y/a", sentence), ("b", named + sentence)]:
         (path := tmp_path / f"{name}.conllu").parent.mkdir(exist_ok=True)
         path.write_text(text)
     corpus = read_corpus(tmp_path)

@@ -218,18 +218,12 @@ def score_frames(
 ) -> FrameScores:
     """Parse the sentences that have gold frames. No answer is wrong, and so is the wrong voice."""
     sentences, places = gold_sentences(corpus, gold)
-    posteriors = posteriors_at(model, corpus, gold, inventory)
+    parses = model.parse(sentences, inventory=inventory, pos=sorted({row.pos for row in gold}))
     found = {
-        (place, word["index"], "verb"): word
-        for place, parse in enumerate(model.parse(sentences, inventory=inventory))
+        (place, word["index"], word["pos"]): word
+        for place, parse in enumerate(parses)
         for word in parse.annotations["frames"]
     }
-    for place, row, shares in zip(places, gold, posteriors, strict=True):
-        own = {frame: p for frame, p in shares.items() if frame.pos == row.pos != "verb"}
-        if own:
-            best = max(own, key=own.__getitem__)
-            word = {"voice": "", "frame": best.name, "probability": min(own[best], 1)}
-            found[place, row.index, row.pos] = word
 
     def answer(place: int, row: GoldFrame) -> tuple[str, float]:
         if (word := found.get((place, row.index, row.pos))) is None:
@@ -247,5 +241,5 @@ def score_frames(
         [_bits(of_verb(row.lemma), row) for row in gold],
         [_bits(estimates.overall, row) for row in gold],
         [probability for _, probability in given],
-        posteriors,
+        posteriors_at(model, corpus, gold, inventory),
     )
