@@ -5,16 +5,20 @@ from __future__ import annotations
 import math
 from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
-from itertools import groupby
+from itertools import chain, groupby
+from operator import itemgetter
+from pathlib import Path
 from typing import Any
 
 from tparse import __version__
+from tparse.corpus.word_lists import read_word_lists
 from tparse.lexicon.differences import default_min_count, rank_differences
 from tparse.lexicon.entries import PARTS_OF_SPEECH, Entry
-from tparse.lexicon.examples import Quotation
+from tparse.lexicon.examples import Quotation, Span
 from tparse.lexicon.genres import Groups, group_genres
 from tparse.lexicon.lexicon import Lexicon
 from tparse.lexicon.report.sketches import attractions, phrasal_verbs, sketches
+from tparse.lexicon.report.trends import Lines, trend
 
 TOP_WORDS = 3000  # of each part of speech
 
@@ -22,12 +26,15 @@ _LEAST_COUNT = 0.5  # of a word in a voice
 _LEAST_SHARE = 0.005  # of a frame
 _MOST_GENRES = 24
 _MOST_DIFFERENCES = 300
+_MOST_DRAWN = {"verb": 1000, "noun": 300, "adjective": 200}  # words, over a column of numbers
+_MOST_LINES = 4
 _CONTEXT = 14  # tokens kept on either side of a phrase
 _LONGEST_PHRASE = 30
 
 Key = tuple[str, ...]  # lemma, part of speech, voice and frame
 GenreCounts = dict[tuple[str, str, str], dict[str, dict[str, float]]]
-Finder = Callable[[Mapping[Entry, int]], list[Quotation]]  # up to so many examples of each
+Examples = list[tuple[Quotation, list[Span]]]  # each with the spans of its complements
+Finder = Callable[[Mapping[Entry, int]], Examples]  # up to so many of each
 
 
 def _is_shown(entry: Entry) -> bool:
@@ -63,20 +70,48 @@ def _find_examples(find: Finder, entries: Sequence[Entry]) -> dict[Key, list[lis
         for e in entries
         if e.count >= 0.5
     }
-    return {
-        key: list(map(_quotation, group)) for key, group in groupby(find(limits), lambda e: e[:4])
-    }
+    found: dict[Key, list[list[str]]] = defaultdict(list)
+    for example, spans in find(limits):
+        found[example[:4]].append(_quotation(example, spans))
+    return found
 
 
-def _quotation(example: Quotation) -> list[str]:
-    """The reference, what precedes the word, the word, its complements, and what follows."""
+def _quotation(example: Quotation, spans: Sequence[Span]) -> list[str]:
+    """The reference, a mark for each piece of the sentence, and the pieces.
+
+    The marks are `b` for the word, `u` for a complement, and `-` for the rest.
+    """
     tokens, index = example.tokens, example.index
-    end = min(example.end, index + _LONGEST_PHRASE)
-    before, after = tokens[:index], tokens[end:]
-    before = before if len(before) <= _CONTEXT else ["…", *before[-_CONTEXT:]]
-    after = after if len(after) <= _CONTEXT else [*after[:_CONTEXT], "…"]
-    parts = before, tokens[index : index + 1], tokens[index + 1 : end], after
-    return [f"{example.text} {example.sentence}".strip(), *map(" ".join, parts)]
+    owners: list[int | None] = [None] * len(tokens)
+    for number, (start, end) in enumerate([*spans, (index, index + 1)]):
+        owners[start:end] = [number] * (end - start)
+    end = min(example.end, index + _LONGEST_PHRASE) + _CONTEXT
+    start = max(index - _CONTEXT, 0)
+    shown = [(None, "…")] * (start > 0) + list(zip(owners, tokens, strict=True))[start:end]
+    shown += [(None, "…")] * (end < len(tokens))
+    marks, pieces = "", []
+    for owner, words in groupby(shown, itemgetter(0)):
+        marks += "-" if owner is None else "b" if owner == len(spans) else "u"
+        pieces.append(" ".join(word for _, word in words))
+    return [f"{example.text} {example.sentence}".strip(), marks, *pieces]
+
+
+def _listed(lexicon: Lexicon, pos: str) -> list[str]:
+    """The lemmas that a report may list, commonest first."""
+    lemmas = [lemma for lemma, count in lexicon.lemmas(pos).items() if count >= _LEAST_COUNT]
+    if pos != "noun":
+        return lemmas
+    others = {*chain(*read_word_lists(Path(__file__).with_name("not_nouns.txt")).values())}
+    return [lemma for lemma in lemmas if lemma not in others and any(map(str.isalpha, lemma))]
+
+
+def _lines(words: Sequence[list[Any]]) -> Lines:
+    """The frames to draw: the first few of the first voice, for the commoner words."""
+    lines: dict[str, dict[str, tuple[str, list[str]]]] = defaultdict(dict)
+    for lemma, pos, ((voice, _, _, frames), *_) in sorted(words, key=lambda w: -w[2][0][1]):
+        if len(lines[pos]) < _MOST_DRAWN[pos]:
+            lines[pos][lemma] = voice, [frame[0] for frame in frames[:_MOST_LINES]]
+    return lines
 
 
 def _other_run(other: Lexicon, lemmas: Mapping[str, list[str]], inventory: str) -> dict[str, Any]:
@@ -128,17 +163,17 @@ def report_contents(
     top: int = TOP_WORDS,
     inventory: str = "surface",
     other: tuple[str, Lexicon] | None = None,
+    where: Sequence[str] = (),
+    columns: Sequence[str] = (),
 ) -> dict[str, Any]:
     """The `top` words of each part of speech, and the commoner phrasal verbs made of them.
 
     A word is [lemma, pos, voices]; a voice is [name, count, counts by genre, frames]; and a frame
     is [name, count, [probability, low, high] in thousandths, markers, counts by genre, examples].
-    `other` is a run to compare with, and its name.
+    `other` is a run to compare with, and its name. `where` are the tests that chose the lexicon's
+    texts, and `columns` those of the metadata to draw frames over.
     """
-    known = {
-        pos: [lemma for lemma, count in lexicon.lemmas(pos).items() if count >= _LEAST_COUNT]
-        for pos in PARTS_OF_SPEECH
-    }
+    known = {pos: _listed(lexicon, pos) for pos in PARTS_OF_SPEECH}
     simple = {pos: words[:top] for pos, words in known.items() if words}
     phrases = phrasal_verbs(lexicon, simple.get("verb", []), top // 2)
     lemmas = {pos: words + phrases * (pos == "verb") for pos, words in simple.items()}
@@ -195,6 +230,8 @@ def report_contents(
         "known": {pos: len(words) for pos, words in known.items()},
         "has_examples": bool(examples),
         "inventory": inventory,
+        "where": list(where),
+        "trends": [trend(lexicon, column, _lines(words), inventory) for column in columns],
         "genres": genres,
         "words": words,
         "rare": rare,

@@ -68,13 +68,14 @@ function bar(share, low, high) {
 
 // Words
 
-function quotation([reference, before, word, complements, after]) {
+// Each piece has a mark: b for the word, u for a complement, and - for the rest.
+function quotation([reference, marks, ...pieces]) {
   const closed = (text) => text.replace(/ ([.,;:!?)’”]|n['’]t|['’](?:s|d|m|ll|re|ve))(?= |$)/g, "$1")
     .replace(/([(‘“]) /g, "$1");
-  return html("p.quote", {},
-    before && closed(`${before} `), html("b", {}, word),
-    complements && [" ", html("u", {}, closed(complements))],
-    after && closed(` ${after}`), " ", html("cite", {}, reference));
+  const piece = (text, at) => [
+    at > 0 && closed(` ${text}`).startsWith(" ") && !/[(‘“]$/.test(pieces[at - 1]) && " ",
+    marks[at] === "-" ? closed(text) : html(marks[at], {}, closed(text))];
+  return html("p.quote", {}, pieces.map(piece), " ", html("cite", {}, reference));
 }
 
 function frameRow(frame) {
@@ -134,17 +135,26 @@ function genreTable(word, voice) {
   ];
 }
 
+function sampleCommand({ lemma, pos }) {
+  const quoted = (text) => (/^[\p{L}\p{N}]+$/u.test(text) ? text : `'${text.replaceAll("'", "'\\''")}'`);
+  return ["tparse tokens RUN", quoted(lemma), pos !== "verb" && `--pos ${pos}`,
+    ...data.where.map((test) => `--where ${quoted(test)}`), "--sample 100 --out sheet.xlsx"].filter(Boolean).join(" ");
+}
+
 function wordView(word) {
   if (!word) return note("This report has no such word.");
   const [first, ...others] = word.voices;
   return [
     html("h2", {}, word.lemma, html("small", {}, word.pos)),
-    normsStrip(word), phraseLinks(word),
+    normsStrip(word), phraseLinks(word), trendSection(word),
     frameTable(first), others.map(frameTable), sketchColumns(word), genreTable(word, first),
     note("Counts are expected counts over all parses. An interval allows for the size of the ",
-      "sample, not for the parser’s errors. ", data.has_examples
-      ? "Examples are as the model parses them; “tparse examples” finds more."
-      : "This report was made without examples."),
+      "sample, not for the parser’s errors. ",
+      word.pos === "adjective" && "An adjective is counted where it heads a phrase, and not before a noun. ",
+      data.where.length > 0 && "Prepositions, collocates and similar verbs are those of the whole corpus. "),
+    note(data.has_examples ? "The examples are chosen to be right, so they cannot show what is wrong. " : "",
+      "To see the parser’s errors, check a random sample: ", html("code", {}, sampleCommand(word)),
+      ". Then ", html("code", {}, "frames --checked sheet.xlsx"), " corrects the shares by it."),
   ];
 }
 
@@ -170,53 +180,5 @@ function genresView() {
     html("table", {},
       html("tr", {}, headings.map((h) => html("th", {}, h)), figures.map((h) => html("th.number", {}, h))),
       data.differences.map(row)),
-  ];
-}
-
-// Training
-
-function ticks(low, high, least) {
-  const rough = Math.max((high - low) / 4 || Math.abs(high) / 100 || 1, least);
-  const power = 10 ** Math.floor(Math.log10(rough));
-  const step = power * [1, 2, 5, 10].find((factor) => factor * power >= rough * 0.999);
-  const last = Math.ceil(high / step);
-  const first = Math.min(Math.floor(low / step), last - 1);
-  return Array.from({ length: last - first + 1 }, (_, i) => (first + i) * step);
-}
-
-function chart({ title, series }) {
-  const [left, right, top, bottom] = [56, 470, 10, 200];
-  const points = series.flatMap(([, line]) => line);
-  const range = (axis) => [Math.min, Math.max].map((pick) => (
-    points.reduce((best, point) => pick(best, point[axis]), points[0][axis])));
-  const [xs, ys] = [ticks(...range(0), 1), ticks(...range(1), 1e-3)];
-  const scale = (axis, from, to) => (value) => (
-    from + (to - from) * (value - axis[0]) / (axis.at(-1) - axis[0]));
-  const [x, y] = [scale(xs, left, right), scale(ys, bottom, top)];
-  const label = new Intl.NumberFormat("en", { notation: "compact", maximumSignificantDigits: 6 }).format;
-  const colour = (index) => ({ style: { color: `var(--series-${index % 4})` } });
-  return html("section", {},
-    html("h3", {}, title, series.length > 1
-      && series.map(([name], index) => html("small", colour(index), `● ${name}`))),
-    svg("svg", { viewBox: "0 0 484 236", role: "img", "aria-label": title },
-      ys.map((value) => [
-        svg("line", { x1: left, x2: right, y1: y(value), y2: y(value) }),
-        svg("text", { x: left - 8, y: y(value) + 4, "text-anchor": "end" }, label(value))]),
-      xs.map((step) => svg("text", { x: x(step), y: bottom + 17, "text-anchor": "middle" }, label(step))),
-      svg("text", { x: (left + right) / 2, y: bottom + 32, "text-anchor": "middle" }, "step"),
-      series.map(([name, line], index) => svg("g", colour(index),
-        svg("polyline", { points: line.map(([a, b]) => `${x(a)},${y(b)}`).join(" ") }),
-        line.map(([a, b]) => svg("circle", { cx: x(a), cy: y(b), r: 3 },
-          svg("title", {}, `${name}, step ${a}: ${label(b)}`)))))));
-}
-
-function trainingView() {
-  return [
-    html("h2", {}, "Training"),
-    note(data.curves.length
-      ? "A step parses one segment of the corpus. A segment that comes round again is scored by "
-      + "a model that holds its counts, so only the held-out curve shows what has been learned."
-      : "This run has no record of its training."),
-    html("div.charts", {}, data.curves.map(chart)),
   ];
 }

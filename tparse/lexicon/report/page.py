@@ -8,7 +8,7 @@ from pathlib import Path
 from string import Template
 from typing import Any
 
-_SCRIPTS = ("page.js", "questions.js", "search.js")
+_SCRIPTS = ("page.js", "questions.js", "charts.js", "search.js")
 
 
 def _asset(name: str) -> str:

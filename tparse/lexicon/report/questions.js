@@ -7,7 +7,8 @@ const NORMS = [
   ["passive", "of all tokens"],
   ["direct object", "NP alone but for PPs, of the active tokens"],
   ["sentential", "SBAR alone but for PPs, of the active tokens"],
-  ["double object", "NP NP, of NP NP and NP PP with “to”, if these are 2% of its tokens"],
+  ["double object", "NP NP less predicatives, of those and NP PP with “to”, if these are 2% of its tokens"],
+  ["that clause", "sentential less quotations and questions, of the active tokens"],
 ];
 
 const figure = (...text) => html("td.number", {}, text);
@@ -23,7 +24,7 @@ function wordLink(lemma, ...kinds) {
 // A link that changes how the view is drawn, and not where the page is.
 function option(text, isCurrent, apply) {
   const link = html(isCurrent ? "a.current" : "a", { href: location.hash }, text);
-  link.addEventListener("click", (event) => { event.preventDefault(); apply(); show(); });
+  link.addEventListener("click", (event) => { event.preventDefault(); apply(); redraw(); });
   return link;
 }
 
@@ -83,6 +84,19 @@ function framesView(name) {
 
 const normsOrder = { column: 0, sign: -1, least: data.tokens >= 500000 ? 100 : 5 };
 
+// The columns have the names that `tparse norms` gives them.
+function normsFile(verbs) {
+  const names = NORMS.map(([name]) => name.replace(" ", "_"));
+  const text = (cell) => `"${cell.replace(/^[-+=@]/, "'$&").replaceAll('"', '""')}"`;
+  const figures = (share) => [0, 1, 2].map((at) => (share ? (share[at] / 1000).toFixed(4) : ""));
+  const rows = [
+    ["lemma", "count", "entropy_bits", ...names.flatMap((name) => [name, `${name}_low`, `${name}_high`])],
+    ...verbs.map(({ lemma, count: n, norms: [entropy, ...shares] }) => (
+      [text(lemma), n.toFixed(1), entropy ?? "", ...shares.flatMap(figures)]))];
+  const file = `\ufeff${rows.map((row) => row.join()).join("\r\n")}\r\n`;
+  return `data:text/csv;charset=utf-8,${encodeURIComponent(file)}`;
+}
+
 function normsView() {
   const value = ({ count: n, norms }, at) => (at ? (at === 1 ? norms[0] : norms[at - 1]?.[0] ?? null) : n);
   const { column, sign, least } = normsOrder;
@@ -91,15 +105,17 @@ function normsView() {
   const sorter = (name, at) => option(at === column ? `${name} ${sign < 0 ? "↓" : "↑"}` : name, at === column,
     () => Object.assign(normsOrder, { column: at, sign: at === column ? -sign : -1 }));
   const floor = html("input", { type: "number", min: 0, value: least, id: "least" });
-  floor.addEventListener("change", () => { normsOrder.least = Number(floor.value); show(); });
+  floor.addEventListener("change", () => { normsOrder.least = Number(floor.value); redraw(); });
   const cell = (share) => (share ? html("td.number.share",
     { style: { "--share": percent(share[0] / 1500) }, title: `of ${count(share[3])} tokens` },
     percent(share[0] / 1000), html("small.soft", {}, ` ${interval(share)}`)) : html("td"));
   return [
     html("h2", {}, "Verb norms"),
     note(NORMS.map(([name, meaning]) => [html("b", {}, name), `: ${meaning}. `]),
-      "Each has its 95% interval. Choose a heading to sort by it; “tparse norms” writes every row."),
-    html("label.controls", {}, "Verbs with at least", floor, "tokens"),
+      "Each has its 95% interval. Choose a heading to sort by it."),
+    html("div.controls", {}, html("label", {}, "Verbs with at least ", floor, " tokens"),
+      html("a.button", { href: normsFile(rows), download: "norms.csv" }, `Save ${plural(rows.length, "verb")} as CSV`),
+      rows.length > MOST_ROWS && html("span.soft", {}, `The first ${MOST_ROWS} are shown.`)),
     html("table", {},
       headings("verb", ...["tokens", "entropy", ...NORMS.map(([name]) => name)].map(sorter)),
       rows.slice(0, MOST_ROWS).map(({ lemma, count: n, norms: [entropy, ...shares] }) => html("tr", {},

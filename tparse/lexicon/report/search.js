@@ -65,7 +65,8 @@ function search() {
   markCurrent();
 }
 
-let current = words.find((word) => word.pos === "verb") ?? words[0];
+const isMainVerb = ({ lemma, pos }) => pos === "verb" && !["be", "have", "do"].includes(lemma);
+let current = words.find(isMainVerb) ?? words[0];
 
 function markCurrent() {
   results.forEach(({ word }, at) => (
@@ -91,6 +92,12 @@ function show() {
   markCurrent();
 }
 
+function redraw() {
+  const { scrollTop } = byId("view");
+  show();
+  byId("view").scrollTop = scrollTop;
+}
+
 function searchFor(text) {
   byId("search").value = text;
   search();
@@ -112,6 +119,7 @@ function start() {
   const names = [...frames.keys()].sort((a, b) => frames.get(b) - frames.get(a));
   byId("frame").append(...names.map((name) => html("option", { value: name }, name)));
   byId("facts").textContent = [
+    data.where.length > 0 && `texts with ${data.where.join(" and ")}`,
     data.tokens && plural(data.tokens, "training token"),
     ...Object.entries(data.known).map(([pos, n]) => n && plural(n, pos)),
     data.inventory !== "surface" && `${data.inventory} frames`,
@@ -124,10 +132,15 @@ function start() {
   for (const id of ["search", "pos", "frame"]) {
     byId(id).addEventListener("input", () => { search(); choose(0); });
   }
+  // A narrow screen shows the filters and results only during a search.
+  const unfold = (isOpen) => document.body.classList.toggle("searching", isOpen);
+  for (const type of ["focus", "input"]) byId("search").addEventListener(type, () => unfold(true));
+  addEventListener("click", ({ target }) => unfold(Boolean(target.closest("aside")) && !target.closest("#results a")));
   byId("search").addEventListener("keydown", (event) => {
     const step = { ArrowDown: 1, ArrowUp: -1, Enter: 0 }[event.key];
     if (step === undefined) return;
     event.preventDefault();
+    if (!step) unfold(false);
     choose(Math.max(results.findIndex(({ word }) => word === current) + step, 0));
   });
   addEventListener("keydown", (event) => {
