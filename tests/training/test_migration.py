@@ -41,9 +41,8 @@ def test_it_ends_as_its_own_release_would_have(corpus):
     counts = {f"{entry.voice} {entry.frame}": entry.count for entry in entries}
     assert counts == pytest.approx(expected["say"], rel=1e-9)
     # Its checkpoint kept no tokens, so those of the steps already done have been parsed again.
-    assert len(tparse.open_lexicon("run").tokens("say")) == pytest.approx(
-        sum(counts.values()), abs=1
-    )
+    rows = tparse.open_lexicon("run").tokens("say")["word"]
+    assert len(rows) == pytest.approx(sum(counts.values()), abs=1)
 
 
 def test_its_corpus_is_still_checked(corpus, capsys):

@@ -3,11 +3,9 @@ import json
 import os
 import signal
 import socket
-import sqlite3
 import subprocess
 import sys
 import time
-from contextlib import closing
 from functools import partial
 from pathlib import Path
 
@@ -39,9 +37,11 @@ def assert_same_model(folder, other, tolerance):
         )
 
 
-def examples_of(folder):
-    with closing(sqlite3.connect(folder / "lexicon.sqlite")) as database:
-        return sorted(row[:4] for row in database.execute("SELECT * FROM sightings"))
+def tokens_of(folder):
+    columns = tparse.open_lexicon(folder).tokens(pos=None, with_text=False)
+    return list(
+        zip(*(columns[name] for name in ("text", "sentence", "index", "fine")), strict=True)
+    )
 
 
 def wait_for(path, process):
@@ -65,7 +65,7 @@ def test_a_killed_process_resumes(whole, tmp_path, sent):
     assert main(["train", "--resume", "--out", str(tmp_path), "--iterations", "2"]) == 2
     assert main(["train", "--resume", "--out", str(tmp_path), "--device", "cpu"]) == 0
     assert_same_model(tmp_path, whole, 0)
-    assert examples_of(tmp_path) == examples_of(whole) != []
+    assert tokens_of(tmp_path) == tokens_of(whole) != []
     steps = [[row["step"] for row in Run(path).metrics()] for path in (tmp_path, whole)]
     assert steps[0] == steps[1]
 
@@ -93,20 +93,9 @@ def test_two_ranks_lose_one_resume_and_give_the_result_of_one_process(whole, tmp
     assert "lost contact with another rank" in first.communicate(timeout=120)[1]
     assert not Run(tmp_path).is_finished
 
-    launcher = [sys.executable, "-m", "torch.distributed.run", "--nproc-per-node", "2"]
-    launcher += [
-        "--rdzv-backend",
-        "c10d",
-        "--rdzv-endpoint",
-        "127.0.0.1:0",
-        "--local-addr",
-        "127.0.0.1",
-    ]
-    loopback = os.environ | {"GLOO_SOCKET_IFNAME": socket.if_indextoname(1)}
-    command = [*launcher, "-m", "tparse", *TRAIN, "--out", tmp_path, "--resume"]
-    subprocess.run(command, env=loopback, check=True, timeout=600)
+    assert main([*TRAIN, "--out", str(tmp_path), "--resume"]) == 0  # with another number of ranks
     assert_same_model(tmp_path, whole, 1e-8)
-    assert examples_of(tmp_path) == examples_of(whole)
+    assert tokens_of(tmp_path) == tokens_of(whole)
     for ours, theirs in zip(Run(tmp_path).metrics(), Run(whole).metrics(), strict=True):
         assert ours["log_likelihood"] == pytest.approx(theirs["log_likelihood"], rel=1e-10)
         assert (ours["sentences"], ours["tokens"]) == (theirs["sentences"], theirs["tokens"])

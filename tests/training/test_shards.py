@@ -65,7 +65,8 @@ def counts_of(run):
 
 def tokens_of(run):
     names = "text", "sentence", "index", "lemma", "frame", "word", "subject_start"
-    return [tuple(row[name] for name in names) for row in tparse.open_lexicon(run).tokens()]
+    columns = tparse.open_lexicon(run).tokens()
+    return list(zip(*(columns[name] for name in names), strict=True))
 
 
 def test_every_sentence_is_visited_once_and_its_tokens_are_in_place(texts, whole):

@@ -151,7 +151,7 @@ class ValenceModel(Trainable):
 
     def with_names(self, names: Iterable[dict[str, list[str]]]) -> Self:
         found = list(names)
-        words, genres = ((n for each in found for n in each[kind]) for kind in ("words", "genres"))
+        words, genres = ([n for each in found for n in each[kind]] for kind in ("words", "genres"))
         vocabulary = self.parameters.vocabulary.extended(words, genres)
         vocabulary.check_genres()
         return self._from(self.parameters, vocabulary=vocabulary)
