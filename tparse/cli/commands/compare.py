@@ -75,7 +75,7 @@ def _tables(args: argparse.Namespace, value: str, rows: list[Contrast]) -> Itera
     sides = args.genres or (args.other and [args.folder, args.other])
     if _is_against_rest(args):
         sides = [value or "none", "the rest"]
-    elif args.by is not None:
+    if args.by is not None:
         yield printable(f"== {args.by}: {value or 'none'}")
     if not args.lemmas:
         yield _table(rows[: args.top or 30], sides, with_lemmas=True)
