@@ -11,15 +11,23 @@ PACKAGES := "$(lastword $(GPU))" --editable ".[dev,$(EXTRA)]"
 endif
 INSTALLED := .venv/.installed-$(or $(EXTRA),cpu)
 
-.PHONY: demo test lint install
+# Or each process that the tests start would compile the changed source again.
+unexport PYTHONDONTWRITEBYTECODE
+
+.PHONY: demo test kernels lint install
 
 demo: $(INSTALLED)
 	$(BIN)/tparse demo
 	@echo 'The program is $(BIN)/tparse, or just `tparse` after `source .venv/bin/activate`.'
 
 # Everything but the tests of the CUDA compiler and simulator, which are `pytest -m cuda_tools`.
-test: $(INSTALLED)
+test: kernels
 	$(BIN)/pytest --numprocesses 2 --dist loadfile -m "not cuda_tools"
+
+# Each core compiles half of the kernels. Left to the tests, both would compile most of them.
+DOCTOR := $(BIN)/tparse doctor --quick --sentences 4 --device cpu --threads 1 >/dev/null
+kernels: $(INSTALLED)
+	$(DOCTOR) valence tagger estimators dense & $(DOCTOR) collins dop pcfg; wait
 
 lint: $(INSTALLED)
 	$(BIN)/ruff check .
@@ -28,8 +36,11 @@ lint: $(INSTALLED)
 
 install: $(INSTALLED)
 
+# pip would write bytecode on one core, and for the packages' own tests too. Some of their files are
+# for other versions of Python, and do not compile.
 $(INSTALLED): pyproject.toml constraints.txt
 	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
-	$(BIN)/pip install --quiet $(PACKAGES)
+	$(BIN)/pip install --quiet --no-compile $(PACKAGES)
+	$(BIN)/python -W ignore -m compileall -qq -j 0 -x /tests/ .venv/lib tparse || true
 	rm -f .venv/.installed*
 	touch $@

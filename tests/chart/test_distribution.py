@@ -112,7 +112,7 @@ def test_a_beam_keeps_just_the_edges_of_the_parses_within_it(device, width):
     rules = [*BINARY, IndexedRule(0, (1, 0)), IndexedRule(0, (0, 1, 1))]
     grammar = binarize(rules, 2, 0, device, True)
     tokens = torch.arange(6, device=device)
-    leaves = Leaves(tokens[::5], tokens, torch.ones_like(tokens[1:]))
+    leaves = Leaves(tokens[::5].contiguous(), tokens, torch.ones_like(tokens[1:]))
     costs = (torch.arange(len(grammar.arc_left) + 5, device=device) * 7 % 5).int()
 
     def named(forest, edges):

@@ -24,6 +24,7 @@ from tparse.device import selection
 GPU = torch.device("cuda", 0)
 
 _PACKAGE = str(Path(tparse.__file__).parent)
+_ON_ANY_DEVICE = {"shape", "dtype", "requires_grad", "layout", "__len__", "dim", "numel", "size"}
 _ONLY_ON_HOST = {"numpy", "__array__", "histogram", "histogramdd", "apply_", "map_"}
 _ONLY_FOR_FLOATS = {"matmul", "__matmul__", "mm", "bmm", "mv", "dot", "addmm", "einsum"}
 _TAKES_HOST_INDICES = {"__getitem__", "__setitem__", "index_put", "index_put_"}
@@ -143,6 +144,8 @@ class PosedGpu(TorchFunctionMode):
 
     def __torch_function__(self, function, types, args=(), kwargs=None):
         name, kwargs = _name(function), dict(kwargs or {})
+        if name in _ON_ANY_DEVICE:
+            return function(*args, **kwargs)
         tensors = [t for value in (*args, *kwargs.values()) for t in _tensors(value)]
         on_gpu = any(map(_is_posed, tensors))
         if name in ("device", "is_cuda", "is_cpu") and on_gpu:

@@ -1,15 +1,10 @@
 import pytest
 import torch
 
-from tests.device.posing import GPU
 from tests.device.probes import PROBES, _visit, each_task_runs_once
-from tests.device.stand_in import stand_in_gpu
-from tests.device.support import every_kernel
 from tparse.device import set_threads
 from tparse.device.kernels import intercept
 from tparse.device.threads import free_threads
-from tparse.doctor.comparison import SMALL, run_workload
-from tparse.doctor.workloads import WORKLOADS
 
 
 @pytest.fixture(params=[1, 3])
@@ -40,11 +35,3 @@ def test_interception_nests_and_ends(device):
         each_task_runs_once(device)
     each_task_runs_once(device)
     assert seen == [(name, tasks) for tasks in (1, 2, 100, 1100) for name in ("inner", "outer")]
-
-
-def test_the_workloads_launch_every_kernel():
-    with stand_in_gpu():
-        outcomes = [run_workload(workload, GPU, SMALL) for workload in WORKLOADS.values()]
-    assert [outcome.error for outcome in outcomes if outcome.error] == []
-    launched = {kernel for outcome in outcomes for kernel in outcome.launches}
-    assert launched == every_kernel(), "tparse/doctor/workloads.py must launch every kernel"

@@ -2,6 +2,7 @@
 
 import json
 import re
+from functools import cache
 
 import pytest
 import torch
@@ -9,6 +10,7 @@ import torch
 from tests.device.commands import COMMANDS, run_commands
 from tests.device.posing import GPU, posed_gpu
 from tests.device.stand_in import stand_in_gpu
+from tests.device.support import every_kernel
 from tparse.chart.forest import Forest
 from tparse.doctor.comparison import CPU, SMALL, disagreement, run_workload
 from tparse.doctor.inputs import Size
@@ -24,10 +26,20 @@ def _logprobs(printed):
     ]
 
 
+@cache
+def _on_the_gpu(name):
+    with stand_in_gpu() as gpu:
+        return gpu, run_workload(WORKLOADS[name], GPU, SMALL)
+
+
+def test_the_workloads_launch_every_kernel():
+    launched = {kernel for name in WORKLOADS for kernel in _on_the_gpu(name)[1].launches}
+    assert launched == every_kernel(), "a workload must launch each kernel"
+
+
 @pytest.mark.parametrize("name", WORKLOADS)
 def test_workloads_keep_tensors_on_their_device(name):
-    with stand_in_gpu() as gpu:
-        found = run_workload(WORKLOADS[name], GPU, SMALL)
+    gpu, found = _on_the_gpu(name)
     assert gpu.operations > 100
     assert sorted(gpu.faults) == []
     assert disagreement(run_workload(WORKLOADS[name], CPU, SMALL), found) is None

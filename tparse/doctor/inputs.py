@@ -43,6 +43,7 @@ def _grow(label: str, dice: random.Random, depth: int) -> Tree:
     return Tree(label, [_grow(child, dice, depth + 1) for child in children])
 
 
+@cache
 def trees(size: Size, seed: int = 0) -> list[Tree]:
     """Random trees in the style of the Penn Treebank. The first has the greatest length allowed."""
     dice = random.Random(seed)
