@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import zlib
 from collections.abc import Iterable
-from itertools import count
+from itertools import count, repeat
 from operator import itemgetter
 from typing import Any, NamedTuple, TypeAlias
 
@@ -41,8 +41,8 @@ class Arrays(NamedTuple):
 
     def token_hashes(self) -> Array:
         """The CRC-32 of each token's form."""
-        forms = (form.encode(errors="surrogatepass") for form in self.names["forms"])
-        return np.fromiter(map(zlib.crc32, forms), np.uint32)[self.ids["forms"]]
+        forms = map(str.encode, self.names["forms"], repeat("utf-8"), repeat("surrogatepass"))
+        return np.fromiter(map(zlib.crc32, forms), np.uint32).take(self.ids["forms"])
 
 
 def numbered(strings: Iterable[str]) -> tuple[Array, list[str]]:

@@ -6,8 +6,9 @@ import gc
 import json
 import unicodedata
 from array import array
-from collections.abc import Callable, Hashable, Iterator, Mapping
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
+from itertools import repeat
 from typing import TYPE_CHECKING, Any
 
 from tparse.corpus.limits import MAX_SENTENCE_TOKENS, MAX_TOKEN_CHARACTERS
@@ -108,6 +109,11 @@ class CorpusBuilder:
             check_token(max(form, tag, lemma, key=len))
         return self.types.setdefault((form, tag, lemma and fold(lemma)), len(self.types))
 
+    def untagged_types(self, forms: Iterable[str]) -> Iterator[int]:
+        """`type_of` each form, whose length has been checked, with no Python call for any."""
+        keys = zip(forms, repeat(""), repeat(""))
+        return map(self.types.setdefault, keys, iter(self.types.__len__, None))
+
     def _written(self, metadata: Mapping[str, str] | None) -> str:
         if metadata != self._last_metadata[0]:
             own = dict(metadata or {})
@@ -129,18 +135,6 @@ class CorpusBuilder:
         about = abouts[self._written(metadata)]
         self.labels.fromlist([texts[text], ids[sentence_id], genres[genre], about])
         self.after_adding()
-
-    def add_all(
-        self,
-        types: NDArray[Any],
-        lengths: NDArray[Any],
-        text: str,
-        ids: list[str],
-        genre: str = "",
-        metadata: Mapping[str, str] | None = None,
-    ) -> None:
-        """Add one text's sentences, with all their tokens end to end."""
-        self.add_texts(types, lengths, [(text, genre, metadata or {})], 0 * lengths, ids)
 
     def add_texts(
         self,

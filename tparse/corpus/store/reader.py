@@ -55,7 +55,7 @@ class _Output:
         self._pieces.append(int(arrays.offsets[-1]))
         texts = arrays.ids["texts"], len(arrays.names["texts"])
         digests = text_digests(arrays.token_hashes(), np.diff(arrays.offsets), *texts)
-        return Shard(arrays, {"digests": digests.tolist()})
+        return Shard(arrays, {}, digests)
 
     def finish(self, texts: list[TextStream]) -> None:
         shard = self._take()

@@ -39,7 +39,7 @@ def report_source(
 
 def report_duplicates(parts: Sequence[Part], get: Callable[[Part, list[str]], Shard]) -> None:
     """`get` gives a part with the columns named."""
-    digests = [np.array(get(part, []).about["digests"], np.uint64) for part in parts]
+    digests = [get(part, []).digests.copy() for part in parts]
     starts = np.cumsum([0, *map(len, digests)])
 
     def name_of(text: int) -> str:

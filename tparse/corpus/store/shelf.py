@@ -35,6 +35,7 @@ _SUFFIX = ".safetensors"
 class Shard(NamedTuple):
     arrays: Arrays
     about: dict[str, Any]
+    digests: Array = np.empty(0, np.uint64)  # of its texts, by which duplicates are found
 
 
 def _encoded(value: object) -> Array:
@@ -44,7 +45,7 @@ def _encoded(value: object) -> Array:
 def write_shard(folder: Path, name: str, shard: Shard) -> None:
     """Others see the whole file or none. A column with one name, as of no tags, takes no room."""
     offsets, ids, names = shard.arrays
-    tensors = {"offsets": offsets, "about": _encoded(shard.about)}
+    tensors = {"offsets": offsets, "about": _encoded(shard.about), "digests": shard.digests}
     for column in ids:
         tensors[column] = ids[column][: None if len(names[column]) > 1 else 0]
         tensors[f"{column}.names"] = _encoded(names[column])
@@ -79,7 +80,8 @@ def _map_shard(path: Path, columns: Iterable[str]) -> Shard:
         size = arrays.offsets[-1] if column in TOKEN_COLUMNS else arrays.n_sentences
         stored = np.frombuffer(checked(column), np.int32)
         arrays.ids[column] = stored if len(names) > 1 else np.zeros(size, np.int32)
-    return Shard(arrays, json.loads(bytes(checked("about"))))
+    about = json.loads(bytes(checked("about")))
+    return Shard(arrays, about, np.frombuffer(checked("digests"), np.uint64))
 
 
 class Shelf:
