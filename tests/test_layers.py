@@ -1,6 +1,7 @@
 """Imports point down the list of layers, and only one layer knows the compiler."""
 
 import ast
+from graphlib import TopologicalSorter
 from pathlib import Path
 
 import pytest
@@ -23,6 +24,7 @@ def imports_of(file):
             yield from (alias.name.split(".") for alias in node.names)
         elif isinstance(node, ast.ImportFrom):
             yield node.module.split(".")
+            yield from ([*node.module.split("."), alias.name] for alias in node.names)
 
 
 def test_imports_point_down():
@@ -34,6 +36,17 @@ def test_imports_point_down():
             if upward or top in FORBIDDEN or (top == "numba" and layer != "device"):
                 wrong.append((file.name, top, *rest))
     assert wrong == []
+
+
+def test_no_modules_import_each_other():
+    """Not even within functions, or for types. A package's `__init__` only gathers names."""
+    files = {
+        ("tparse", *file.relative_to(PACKAGE).with_suffix("").parts): file
+        for file in PACKAGE.rglob("*.py")
+    }
+    graph = {name: set(map(tuple, imports_of(file))) & files.keys() for name, file in files.items()}
+    assert ("tparse", "training", "em") in graph["tparse", "training", "trainer"]
+    TopologicalSorter(graph).prepare()  # raises CycleError, with the circle
 
 
 @pytest.mark.parametrize("name", tparse.__all__)
