@@ -105,6 +105,8 @@ def decode(
             cause = f"byte 0x{error.object[error.start]:02x} is not {encoding}"
             if encoding == "utf-8" and not (is_ascii and before.isascii()):
                 cause += ", though what comes before it is; mend this line, or"
+            elif min(error.object[error.start :][:4].ljust(4)) > 127:  # no Western script
+                cause += "; name its encoding with --encoding, or"
             else:
                 cause += "; name its encoding (--encoding cp1252, for example), or"
             cause += " save the file as UTF-8"

@@ -19,14 +19,13 @@ def text_digests(
 
     It is a sum over sentences, so the digests of a text's parts add up to that of the whole.
     """
-    ends = np.cumsum(lengths, dtype=np.int64)
-    places = np.arange(len(token_hashes)) - np.repeat(ends - lengths, lengths)
-    totals = np.zeros(len(token_hashes) + 1, np.uint64)
-    np.cumsum(
-        _mixed(token_hashes.astype(np.uint64) | places.astype(np.uint64) << 32), out=totals[1:]
-    )
+    lengths, sentence_text = lengths[lengths > 0], sentence_text[lengths > 0]
+    starts = (np.cumsum(lengths) - lengths).astype(np.uint32)
+    weights = np.arange(1, 2 * len(token_hashes), 2, dtype=np.uint32)  # odd, and by place
+    weights -= np.repeat(2 * starts, lengths)
+    weights *= token_hashes.astype(np.uint32, copy=False)
     digests = np.zeros(n_texts, np.uint64)
-    np.add.at(digests, sentence_text, _mixed(totals[ends] - totals[ends - lengths]))
+    np.add.at(digests, sentence_text, _mixed(np.add.reduceat(weights, starts, dtype=np.uint64)))
     digests[np.bincount(sentence_text, lengths, n_texts) < _FEWEST_TOKENS] = 0
     return digests
 

@@ -62,19 +62,23 @@ _NOT_PROSE = {
 }
 
 
-def unlike_prose(text: str) -> str | None:
-    """A warning that quotes a line, if much at either end of a text is no part of sentences."""
+def unlike_prose(text: str, advise: bool = True) -> str | None:
+    """A warning that quotes a line, if much at either end of a text is no part of sentences.
+
+    The advice holds only for a text file.
+    """
     start, end = text[:_WATCHED_CHARACTERS], text[_WATCHED_CHARACTERS:][-_WATCHED_CHARACTERS:]
-    return _foreign_matter(start) or _foreign_matter(end[end.find("\n") + 1 :])
+    return _foreign_matter(start, advise) or _foreign_matter(end[end.find("\n") + 1 :], advise)
 
 
-def _foreign_matter(text: str) -> str | None:
+def _foreign_matter(text: str, advise: bool) -> str | None:
     for (what, advice), pattern in _NOT_PROSE.items():
         places = [found.start() for found in pattern.finditer(text)]
         if len(places) >= max(2, text.count(" ") / 60):
             start = max(text.rfind("\n", 0, places[0]) + 1, places[0] - 40)
             line = text[start : start + 100].partition("\n")[0]
-            return f"it seems to have {what}, which will be read as words, as in {line!r}; {advice}"
+            fault = f"it seems to have {what}, which will be read as words, as in {line!r}"
+            return f"{fault}; {advice}" if advise else fault
     return None
 
 

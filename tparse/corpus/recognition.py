@@ -63,7 +63,7 @@ REFUSALS = {
 _DOCUMENT_OF_SUFFIX = {
     **dict.fromkeys([".md", ".markdown", ".rmd", ".qmd"], "markdown"),
     **dict.fromkeys([".html", ".htm", ".xhtml"], "html"),
-    **dict.fromkeys([".csv", ".tsv", ".jsonl", ".ndjson"], "table"),
+    **dict.fromkeys([".csv", ".tsv", ".jsonl", ".ndjson", ".xlsx", ".parquet"], "table"),
     **dict.fromkeys([".srt", ".vtt", ".ass", ".ssa", ".ttml"], "subtitles"),
     ".cha": "chat",
     ".pdf": "pdf",
@@ -102,6 +102,9 @@ def detect_format(document: Document, encoding: str | None = None, documents: bo
     if documents and (container := container_of(document)):
         return "table" if container in ("xlsx", "parquet") else container
     head = head_of(document, encoding)
+    is_table = documents and _DOCUMENT_OF_SUFFIX.get(document.suffix) == "table"
+    if is_table and head.count("\0") < 5:
+        head = head.replace("\0", "")
     if "\0" in head or head.startswith("%PDF-"):
         if "\t\0" in head and looks_vertical(head.replace("\0", "")):  # COHA's empty lemmas
             return "vertical"

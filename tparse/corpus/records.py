@@ -21,7 +21,8 @@ from tparse.errors import InputError
 
 Records: TypeAlias = Iterator[tuple[int, list[str]]]  # each with the number of its line or row
 
-JSON_START = re.compile(r'\s*(\[\s*)?\{\s*"[^"\n]*"\s*:')
+_NOT_JSON = re.compile(r"\s*+(?:```|#|//).*|\s*")  # a fence from Markdown, or a comment
+JSON_START = re.compile(rf'(?:(?:{_NOT_JSON.pattern})\n)*+\s*((?:\[\s*)?\{{\s*"[^"\n]*"\s*:.*)')
 
 _LINES_SAMPLED = 60
 _OBJECTS_SAMPLED = 1000  # for their keys
@@ -45,10 +46,12 @@ def sheets(
     if container:
         cause = REFUSED.get(container, "not a table; save it as CSV or xlsx")
         raise InputError(cause, document.name)
-    head = head_of(document, encoding)
-    pieces = decode(document, encoding, advance)
-    if JSON_START.match(head):
-        return {"": _keyed(_json_objects(document, head, pieces), document.name)}
+    head = head_of(document, encoding).replace("\0", "")  # which scraped text may have
+    pieces = decode(document, encoding, advance, drop_zeros=True)
+    if start := JSON_START.match(head):
+        first = start[1].rstrip()  # a long one is cut off
+        by_lines = first.startswith("{") and (first.endswith("}") or start.end() == len(head))
+        return {"": _keyed(_json_objects(document, pieces, by_lines), document.name)}
     return {"": delimited(_lines(pieces, document.name), head, document.name)}
 
 
@@ -175,7 +178,7 @@ def _parquet(document: Document) -> Records:
 
 
 def _json_objects(
-    document: Document, head: str, pieces: Iterator[str]
+    document: Document, pieces: Iterator[str], by_lines: bool
 ) -> Iterator[tuple[int, object]]:
     """JSON Lines, which are streamed; or else one array, which may be within an object."""
 
@@ -193,10 +196,9 @@ def _json_objects(
         inner = [v for v in value.values() if isinstance(v, list) and v and isinstance(v[0], dict)]
         return inner[0] if len(inner) == 1 else [value]
 
-    first = head.lstrip().partition("\n")[0].rstrip()
-    if first.startswith("{") and (first.endswith("}") or "\n" not in head.strip()):
+    if by_lines:
         lines = enumerate(_lines(pieces, document.name), 1)
-        objects = ((number, parsed(line, number)) for number, line in lines if line.strip())
+        objects = ((n, parsed(line, n)) for n, line in lines if not _NOT_JSON.fullmatch(line))
         start = list(islice(objects, 2))
         if len(start) == 1 and document.suffix == ".json":
             return enumerate(unwrapped(start[0][1]), 1)

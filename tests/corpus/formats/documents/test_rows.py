@@ -46,6 +46,8 @@ SAVED = {
     "a.txt": lambda: separated("\t").encode("utf-16"),
     "b.csv": lambda: "sep=;\nMy posts;;\n\n" + separated(";"),
     "a.jsonl": lambda: "\n".join(map(json.dumps, RECORDS)),
+    "b.jsonl": lambda: "```json\n// mine\n" + "\n\n".join(map(json.dumps, RECORDS)) + "\n```\n",
+    "c.csv": lambda: separated(",").replace("sold", "so\0ld"),
     "a.json": lambda: json.dumps({"data": RECORDS}, indent=1),
     "a.xlsx": workbook,
     "a.parquet": parquet,
@@ -66,6 +68,7 @@ def test_every_way_of_saving_gives_the_same(name, read, caplog, warnings):
 @pytest.mark.parametrize(
     ("content", "sentences"),
     [
+        ("n/a,We won the cup.\n2,They went home.\n", "We won the cup . | They went home ."),
         ("text\nWhen it rained, we left.\nGo.\n", "When it rained , we left . | Go ."),
         (
             "We won it.\nIf so, go home.\nWe won it.\n",

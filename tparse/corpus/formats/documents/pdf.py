@@ -128,12 +128,15 @@ def _in_columns(lines: list[_Line]) -> list[_Line]:
 
 
 def _margins(lines: list[_Line], leading: float) -> list[_Line]:
-    """The lines at the top and the bottom of a page that stand apart from the rest."""
+    """The lines at the top and the bottom of a page that stand apart, or in smaller type."""
     found = []
     downwards = sorted(lines, key=lambda line: -line.bottom)
     for inwards in (downwards, downwards[::-1]):
-        steps = [abs(a.bottom - b.bottom) for a, b in pairwise(inwards[:4])]
-        apart = next((n for n, step in enumerate(steps, 1) if step > 1.3 * leading), 0)
+        gaps = (
+            abs(a.bottom - b.bottom) > 1.3 * leading or a.height < 0.9 * b.height
+            for a, b in pairwise(inwards[:4])
+        )
+        apart = next((n for n, is_gap in enumerate(gaps, 1) if is_gap), 0)
         found += inwards[:apart] or [line for line in inwards[:1] if line.text.isdecimal()]
     return found
 

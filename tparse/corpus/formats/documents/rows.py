@@ -20,7 +20,7 @@ from tparse.errors import InputError
 
 _ROWS_SAMPLED = 200
 _WORD = re.compile(r"(?<!\S)[\"'“‘(]*([^\W\d_])[^\s\d/=_]*(?!\S)")
-_DIGITS = re.compile(r"\d+")
+_NAME = re.compile(r"(?!(?:nan?|n/a|inf|null)$)[^\W\d]\D*(?:(?<! )\d+)?", re.IGNORECASE)
 
 
 class Undecided(InputError):
@@ -59,9 +59,11 @@ def _is_header(first: list[str], below: list[list[str]]) -> bool:
     if any(_key(name) in WORDS["text column"] and name[-1].isalnum() for name in first):
         return True
     pairs = list(zip(first, _columns(below), strict=False))
-    numeric = [(top, cells) for top, cells in pairs if all(c[:1].isdigit() for c in cells)]
-    if numeric:
-        return not all(top[:1].isdigit() for top, _ in numeric)
+    over_numbers = [top for top, cells in pairs if all(cell[:1].isdigit() for cell in cells)]
+    if any(map(_NAME.fullmatch, over_numbers)):
+        return True
+    if over_numbers and all(top[:1].isdigit() for top in over_numbers):
+        return False
     texts = [top for top, cells in pairs if _is_wordy(cells)] if below else first
     return not any(_is_wordy([top]) or top.endswith((".", "!")) for top in texts)
 

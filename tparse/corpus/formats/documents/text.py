@@ -30,14 +30,14 @@ def read_prose(stream: TextStream) -> Iterator[Text]:
     yield Text(stream.document.identifier, {}, blocks, stream, wrapped=True, lines=stream.by_lines)
 
 
-def _watched(blocks: Iterator[str], stream: TextStream) -> Iterator[str]:
+def _watched(blocks: Iterator[str], stream: TextStream, advise: bool = True) -> Iterator[str]:
     """Warn, once, if what is read is not prose: at the start, and now and then after it."""
     unwatched = 0  # how much is still to pass before the next look
     for block in blocks:
         yield block
         if unwatched > 0:
             unwatched -= len(block)
-        elif fault := unlike_prose(block):
+        elif fault := unlike_prose(block, advise):
             stream.warn(fault)
             yield from blocks
         elif len(block) > 1000:
@@ -67,7 +67,9 @@ def whole_text(
         raise InputError("there is no text in it", stream.document.name)
     starts = range(0, len(content), _PIECE_CHARACTERS)
     rendered = Rendered(stream, (content[start : start + _PIECE_CHARACTERS] for start in starts))
-    blocks = list(_watched(clean_blocks(book_blocks(rendered), stream.by_lines), stream))
+    blocks = list(
+        _watched(clean_blocks(book_blocks(rendered), stream.by_lines), stream, advise=False)
+    )
     about = {key: " ".join(value.split()) for key, value in (metadata or {}).items() if value}
     stream.line = None
     yield Text(
