@@ -8,13 +8,17 @@ over texts, which stays cautious when a few texts hold most of the tokens.
 from __future__ import annotations
 
 from collections.abc import Callable, Hashable, Mapping, Sequence
-from typing import Any, NamedTuple
+from functools import cache
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
 from scipy.special import stdtr, stdtrit
 
 from tparse.lexicon.entries import A_TOKEN, Z, wilson
+
+if TYPE_CHECKING:
+    from tparse.lexicon.token_table import PartCounts
 
 
 class Spread(NamedTuple):
@@ -53,12 +57,11 @@ class Spread(NamedTuple):
 def _effective_sizes(
     share: np.ndarray, total: np.ndarray, least: np.ndarray, variance: np.ndarray
 ) -> tuple[np.ndarray, ...]:
-    """The last four fields of `Spread`. Each size is from `least` to `total`."""
+    """The last four fields of `Spread`. Each size is from `least` up to `total`."""
     binomial, freedom = share * (1 - share), np.maximum(least - 1, 1.0)
     most = np.maximum(total / least, 1.0)  # of the variance, over that of independent tokens
-    effect = np.where(least < 1.01, most, variance * total / np.maximum(binomial, 1e-12)).clip(
-        1, None
-    )
+    effect = np.maximum(variance * total / np.maximum(binomial, 1e-12), 1.0)
+    effect = np.where(least < 1.01, most, effect)  # a single text shows nothing of it
     # A rare frame may be common in a few texts, which a sample easily misses. So the effect is
     # drawn towards that of very unlike texts, by up to one text's worth, on the side away from 0.
     seen, unseen = 4 * binomial * freedom, (1 - 2 * share) ** 4
@@ -77,7 +80,7 @@ class ByText:
         self.keys, self.counts, self.is_one_text = keys, counts, is_one_text
 
     @classmethod
-    def of_parts(cls, table: Any, n_parts: int) -> ByText:
+    def of_parts(cls, table: PartCounts, n_parts: int) -> ByText:
         """From the token table's counts, with a column for each part."""
         n_frames = max(len(table.frames), 1)
         codes, rows = np.unique(
@@ -100,9 +103,12 @@ class ByText:
 
     def in_texts(self, parts: Sequence[int] | None, text_numbers: Sequence[int]) -> ByText:
         """Some of the parts, or all, added up by text."""
-        chosen = (self.counts if parts is None else self.counts[:, parts]).tocoo()
         numbers = text_numbers if parts is None else [text_numbers[part] for part in parts]
         texts, text_of = np.unique(np.array(numbers, dtype=np.int64), return_inverse=True)
+        starts = self.counts.indptr
+        if parts is not None and all(starts[part] == starts[part + 1] for part in parts):
+            return _nothing(len(texts))  # as for most of many short texts, so it has to be quick
+        chosen = (self.counts if parts is None else self.counts[:, parts]).tocoo()
         used, rows = np.unique(chosen.row, return_inverse=True)
         counts = sparse.csr_array(
             (chosen.data, (rows, text_of[chosen.col])), (len(used), len(texts))
@@ -110,11 +116,14 @@ class ByText:
         return ByText([self.keys[row] for row in used.tolist()], counts, len(texts) == 1)
 
     def totals(self) -> dict[Any, float]:
-        return dict(zip(self.keys, self.counts.sum(axis=1).tolist(), strict=True))
+        return self._sums(self.counts) if self.keys else {}
 
     def texts(self) -> dict[Any, int]:
         """How many texts have a token of each key."""
-        return dict(zip(self.keys, (self.counts >= A_TOKEN).sum(axis=1).tolist(), strict=True))
+        return self._sums(self.counts >= A_TOKEN) if self.keys else {}
+
+    def _sums(self, cells: Any) -> dict[Any, Any]:
+        return dict(zip(self.keys, cells.sum(axis=1).tolist(), strict=True))
 
     def regrouped(self, weights_of: Callable[[Any], Mapping[Any, float]]) -> ByText:
         """Counts under other keys, to each of which a key adds with some weight."""
@@ -125,12 +134,16 @@ class ByText:
             for new, weight in weights_of(key).items()
             if weight
         ]
-        new, old, weights = np.array(cells).reshape(-1, 3).T
+        if not cells:
+            return _nothing(self.counts.shape[1])
+        new, old, weights = np.array(cells).T
         places, shape = (new.astype(int), old.astype(int)), (len(numbers), len(self.keys))
         counts = sparse.csr_array((weights, places), shape) @ self.counts
         return ByText(list(numbers), counts, self.is_one_text)
 
     def __add__(self, other: ByText) -> ByText:
+        if not (self.keys and other.keys):
+            return self if self.keys else other
         counts = sparse.vstack([self.counts, other.counts], format="csr")
         stacked = ByText(self.keys + other.keys, counts, self.is_one_text)
         return stacked.regrouped(lambda key: {key: 1.0})
@@ -165,3 +178,8 @@ class ByText:
             sizes = total, np.full_like(total, np.inf), total, total
         columns = count, total, texts[own], texts[base], *sizes
         return list(map(Spread._make, zip(*(column.tolist() for column in columns), strict=True)))
+
+
+@cache
+def _nothing(n_texts: int) -> ByText:
+    return ByText([], sparse.csr_array((0, n_texts)))

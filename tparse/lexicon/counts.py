@@ -3,15 +3,11 @@
 from __future__ import annotations
 
 import copy
-import json
 import math
 import sqlite3
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import cache
-from heapq import nlargest
-from itertools import product
-from operator import attrgetter
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self, TypeVar
@@ -19,11 +15,10 @@ from typing import TYPE_CHECKING, Any, Self, TypeVar
 from tparse.caching import cached_property
 from tparse.corpus.spellings import other_spellings
 from tparse.errors import InputError
-from tparse.lexicon.database import storable
+from tparse.lexicon.database import rows_of, storable
 from tparse.lexicon.entries import (
     INVENTORIES,
     PARTS_OF_SPEECH,
-    Collocation,
     Entry,
     Key,
     Marker,
@@ -38,6 +33,7 @@ from tparse.lexicon.metadata import Metadata
 
 if TYPE_CHECKING:
     from tparse.lexicon.by_text import ByText
+    from tparse.lexicon.token_table import TokenTable
 
 _Counts = dict[Key, float]
 _Test = Callable[[str], bool]
@@ -71,7 +67,7 @@ class Counts:
     `where` and `by` give views of some texts, whose counts are those of the token table.
 
     `pending` has a function for each table that is to be filled when first needed. `folder` is the
-    run, whose settings say where the examples' corpus is.
+    run, which may keep a sheet of metadata. `tokens` opens the token table.
     """
 
     def __init__(
@@ -81,7 +77,7 @@ class Counts:
         *,
         path: Path | None = None,
         folder: Path | None = None,
-        tokens: Callable[[], Any] | None = None,
+        tokens: Callable[[], TokenTable] | None = None,
     ) -> None:
         self._database, self._pending = database, dict(pending or {})
         self.path, self.folder = path, folder
@@ -89,6 +85,7 @@ class Counts:
         self._parts: list[int] | None = None
         self._open_tokens = cache(tokens) if tokens else None
         self._memory: dict[object, Any] = {}
+        self._frames: dict[tuple[str, str], dict[int, tuple[str, str]]] = {}
         self._word_ids: dict[str, list[tuple[str, int]]] = {}
         self.about: dict[str, Any] = dict(self.select("about", "SELECT * FROM about"))
         self.has_examples = "sentences" in self.about
@@ -99,7 +96,7 @@ class Counts:
             self._database.close()
 
     @property
-    def token_table(self) -> Any:
+    def token_table(self) -> TokenTable:
         if self._open_tokens is None:
             raise InputError("this lexicon has no tokens; open that of a finished run", self.path)
         return self._open_tokens()
@@ -162,11 +159,7 @@ class Counts:
         """The rows of a query about `table`."""
         if fill := self._pending.pop(table.replace("arguments", "fine"), None):
             fill()
-        try:
-            return self._database.execute(query, values).fetchall()
-        except sqlite3.DatabaseError as error:
-            cause = f"the lexicon is damaged ({error}); delete it, and the run will make another"
-            raise InputError(cause, self.path) from None
+        return rows_of(self._database, self.path, query, *values)
 
     def _names(self, table: str) -> list[str]:
         return [name for (name,) in self.select(table, f"SELECT name FROM {table} ORDER BY id")]
@@ -181,8 +174,14 @@ class Counts:
 
     def frame_names(self, pos: str = "verb", inventory: str = "surface") -> list[tuple[str, str]]:
         """The voice and name of every frame."""
-        query = "SELECT voice, name FROM frame_names WHERE inventory = ? AND pos = ?"
-        return self.select(self._table(inventory, pos), query, inventory, pos)
+        return list(self._frames_by_id(pos, inventory).values())
+
+    def _frames_by_id(self, pos: str, inventory: str) -> dict[int, tuple[str, str]]:
+        if (pos, inventory) not in self._frames:
+            query = "SELECT id, voice, name FROM frame_names WHERE inventory = ? AND pos = ?"
+            rows = self.select(self._table(inventory, pos), query, inventory, pos)
+            self._frames[pos, inventory] = {row[0]: row[1:] for row in rows}
+        return self._frames[pos, inventory]
 
     def _word(self, written: str) -> list[tuple[str, int]]:
         query = """
@@ -227,17 +226,18 @@ class Counts:
         if self.is_selection:
             counts = self._by_text(lemmas, pos, genre, inventory).totals()
             return {key: count for key, count in counts.items() if only(key[2])}
-        table = self._table(inventory, pos)
-        query = "SELECT id, voice, name FROM frame_names WHERE inventory = ? AND pos = ?"
-        names = {r[0]: r[1:] for r in self.select(table, query, inventory, pos) if only(r[2])}
+        table, names = self._table(inventory, pos), self._frames_by_id(pos, inventory)
+        # A few words' rows are sooner read than the frames are listed.
+        wanted = None if lemmas else [n for n, (_, name) in names.items() if only(name)]
         query = f"""
             SELECT lemma, frame, total FROM (
                 SELECT word, frame, sum(count) AS total FROM {table}
                 WHERE {self._about(lemmas)} AND {_among("+genre", self.genre_ids(genre))}
-                    AND {_among("+frame", names)}
+                    AND {_among("+frame", wanted)}
                 GROUP BY word, frame
             ) CROSS JOIN words ON id = word WHERE total > 0"""
-        return {(lemma, *names[frame]): total for lemma, frame, total in self.select(table, query)}
+        rows = (row for row in self.select(table, query) if row[1] in names)
+        return {(lemma, *names[n]): total for lemma, n, total in rows if only(names[n][1])}
 
     def _phrases(self, lemmas: Sequence[str], pos: str) -> tuple[list[str], list[str]]:
         """Those of the lemmas that are phrases, and their heads."""
@@ -372,39 +372,6 @@ class Counts:
                 found[key].append((marker.word, share))
         return found
 
-    def collocates(
-        self, lemma: str, relation: str | None = None, top: int = 8, sort: str = "logdice"
-    ) -> list[Collocation]:
-        """A head's words in each relation, or in one, by `logdice`, `probability` or `count`.
-
-        The best logDice scores are often those of chance meetings, so the `top` words are chosen
-        with the score's ratio scaled by count / (count + 1).
-        """
-        orders = ("logdice", "probability", "count")
-        if sort not in orders:
-            raise InputError(f"unknown order {sort!r}: choose {', '.join(orders)}")
-        declared = json.loads(self.about["relations"])
-        if declared and relation not in (None, *declared):
-            known = ", ".join(declared)
-            raise InputError(f"the grammar has no relation {relation!r}; it has {known}")
-        query = """
-            SELECT lemma, probability, count, logdice FROM collocate_counts
-            JOIN words ON id = collocate WHERE word = ? AND relation = ?"""
-
-        def damped(row: Collocation) -> float:
-            return row.logdice + math.log2(row.count / (row.count + 1))
-
-        found, score = [], attrgetter(sort)
-        for (head, word), (number, name) in product(
-            self.word_ids([lemma]).items(), enumerate(self._relations)
-        ):
-            if relation in (None, name):
-                rows = self.select("collocate_counts", query, word, number)
-                pairs = [Collocation(head, name, *row) for row in rows]
-                best = nlargest(top, pairs, key=damped if sort == "logdice" else score)
-                found += sorted(best, key=score, reverse=True)
-        return found
-
     @cached_property
-    def _relations(self) -> list[str]:
+    def relations(self) -> list[str]:
         return self._names("relations")

@@ -2,6 +2,7 @@
 
 from tparse.lexicon import (
     association,
+    collocations,
     comparison,
     estimates,
     examples,
@@ -19,6 +20,7 @@ class Lexicon(Counts):
     parts_of_speech = lookup.parts_of_speech
     lookup = lookup.lookup
     estimates = estimates.estimates
+    collocates = collocations.collocates
     norms = norms.norms
     verbs_taking = association.verbs_taking
     compare = comparison.compare

@@ -17,7 +17,6 @@ from collections.abc import Callable, Iterable, Sequence
 from difflib import get_close_matches
 from os import PathLike
 from pathlib import Path
-from typing import Any
 
 from tparse.caching import cached_property
 from tparse.errors import InputError
@@ -67,7 +66,7 @@ class Metadata:
         self.columns = [name for name in names if name != "text"]
 
     @classmethod
-    def of(cls, parts: Sequence[Any], folder: Path | None = None) -> Metadata:
+    def of(cls, parts: Sequence[tuple[str, str, Row]], folder: Path | None = None) -> Metadata:
         """That of a token table's parts, with the sheet that the run's folder keeps."""
         rows = [
             ({"genre": genre} if genre else {}) | dict(cells) | {"text": text}

@@ -35,8 +35,10 @@ def _figures(*names: str) -> Iterator[str]:
 
 
 # Scripts may count the columns, so later ones come last.
-COLUMNS = ("lemma", "count", "entropy_bits", *SHARES[:5], "active_count", "dative_count")
-COLUMNS += (*_figures(*SHARES[:5]), "asked", "that_clause", *_figures("that_clause"))  # type: ignore[assignment]
+COLUMNS = (
+    *("lemma", "count", "entropy_bits", *SHARES[:5], "active_count", "dative_count"),
+    *(*_figures(*SHARES[:5]), "asked", "that_clause", *_figures("that_clause")),
+)
 
 _LEAST_DESCRIBED = 0.2  # of NP NP: so few adjectives after an object may be the parser's errors
 
@@ -100,7 +102,7 @@ class Norms(NamedTuple):
 
 
 def _but_for_pps(frame: str) -> list[str]:
-    return [part for part in frame.split() if part.isupper() and part != "PP"]
+    return [part for part in frame.split() if part != "PP"]
 
 
 @cache

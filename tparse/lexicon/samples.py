@@ -7,7 +7,7 @@ import math
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import cache
-from typing import Any, NamedTuple, TypeVar
+from typing import TYPE_CHECKING, NamedTuple, TypeVar
 
 from tparse.errors import InputError
 from tparse.lexicon.corrections import Reading, Sample
@@ -16,6 +16,9 @@ from tparse.lexicon.entries import INVENTORIES, complements_of, frame_name
 from tparse.lexicon.genres import Genre
 from tparse.lexicon.sheets import Checked, CheckedSheet, Sheet, read_sheet
 from tparse.lexicon.text_sheets import listed, loosely
+
+if TYPE_CHECKING:
+    from tparse.lexicon.token_list import Tokens
 
 log = logging.getLogger(__name__)
 
@@ -41,14 +44,14 @@ class Token(NamedTuple):
 _Matched = list[tuple[Token, Checked]]
 
 
-def tokens_of(found: Any) -> Iterator[Token]:
+def tokens_of(found: Tokens) -> Iterator[Token]:
     """Those that the token table has selected."""
     frames = [found.frames(inventory) for inventory in INVENTORIES]
     for part, lemma, *own in zip(found.part.tolist(), found.lemmas(), *frames, strict=True):
         yield Token(part, lemma, own[0][1], *(name for _, _, name in own))
 
 
-def tally(found: Any) -> dict[Token, int]:
+def tally(found: Tokens) -> dict[Token, int]:
     """How many of the selected tokens are alike."""
     import numpy as np
 
@@ -74,7 +77,7 @@ def _find(whole: Counts, sheet: Sheet, pos: str) -> _Matched:
     columns = tokens_of(found), found.sentence_ids(), found.index.tolist()
     for token, sentence, index in zip(*columns, strict=True):
         exact[texts[token.part], sentence, index, token.lemma] = token
-        loose[loosely(texts[token.part]), loosely(sentence), index, token.lemma] = token
+        loose[loosely(texts[token.part]), loosely(sentence), index, loosely(token.lemma)] = token
 
     firsts: dict[object, Checked] = {}
     matched, lost = [], []
@@ -83,7 +86,7 @@ def _find(whole: Counts, sheet: Sheet, pos: str) -> _Matched:
         if (first := firsts.setdefault(place, row)).frame != row.frame:
             cause = f"row {row.line}: this token has another frame in row {first.line}"
             raise InputError(cause, sheet.path, row.line)
-        near = loosely(row.text), loosely(row.sentence), row.index, row.lemma
+        near = loosely(row.text), loosely(row.sentence), row.index, loosely(row.lemma)
         if not (own := exact.get(place) or loose.get(near)):
             lost.append(row)
         elif first is row:

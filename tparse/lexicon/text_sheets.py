@@ -29,9 +29,11 @@ def listed(names: Iterable[str], most: int = 5) -> str:
 
 
 def loosely(name: str) -> str:
-    """An identifier less what typing or a spreadsheet may change: its case, and leading zeros."""
+    """An identifier less what typing or a spreadsheet may change: its case, and a number's form."""
     name = unicodedata.normalize("NFC", " ".join(name.split())).casefold().replace("\\", "/")
     name = name.removeprefix("'")  # which keeps a cell from being a formula or a number
+    if re.fullmatch(r"[1-9]\d{0,2}([,. ]\d{3})+", name):
+        return re.sub(r"\D", "", name)
     return whole[1] if (whole := re.fullmatch(r"0*(\d+)(\.0+)?", name)) else name
 
 
