@@ -52,7 +52,7 @@ class _Stratum(NamedTuple):
     readings: Counter[Reading]
     pairs: Counter[Pair]
 
-    def count(self, measure: Measure, trust: float = 1.0) -> float:
+    def sum_of(self, measure: Measure, trust: float = 1.0) -> float:
         """The corrected sum of a measure, with tparse's readings weighed by `trust`."""
         stands_for = self.readings.total() / max(self.pairs.total(), 1)
         errors = sum(n * error for error, n in self._errors(measure, trust))
@@ -117,7 +117,7 @@ class Sample:
 
         def ratio(trusts: Sequence[float]) -> tuple[float, float]:
             count, total = (
-                sum(own.count(measure, trust) for own, trust in zip(strata, trusts, strict=True))
+                sum(own.sum_of(measure, trust) for own, trust in zip(strata, trusts, strict=True))
                 for measure in (count_of, total_of)
             )
             return min(max(count / max(total, _NOTHING), 0.0), 1.0), total

@@ -124,24 +124,28 @@ class Counts:
         view._whole, view._parts, view.metadata = self.whole, parts, metadata
         return view
 
+    def of_parts(self, parts: list[int] | None) -> Self:
+        """The view of some of the token table's parts."""
+        return self._view(parts, self.metadata)
+
     def with_metadata(self, sheet: str | PathLike[str], encoding: str | None = None) -> Self:
         """With the columns of a table that has a row for each text."""
         return self._view(self._parts, self.metadata.with_sheet(sheet, encoding))
 
     def where(self, *tests: str) -> Self:
         """The texts that pass every test, such as `year<1880` or `genre=fiction`."""
-        return self._view(self.metadata.passing(tests, self._parts), self.metadata)
+        return self.of_parts(self.metadata.passing(tests, self._parts))
 
     def by(self, column: str) -> dict[str, Self]:
         """The texts with each value of a column. `year/10` gathers its numbers into tens."""
         groups = self.metadata.groups(column, self._parts)
-        return {value: self._view(parts, self.metadata) for value, parts in groups.items()}
+        return {value: self.of_parts(parts) for value, parts in groups.items()}
 
     def without(self, view: Counts) -> Self:
         """The texts that are not in a view."""
         every = range(len(self.metadata.rows))
         own, others = (every if v._parts is None else v._parts for v in (self, view))
-        return self._view(sorted(set(own).difference(others)), self.metadata)
+        return self.of_parts(sorted(set(own).difference(others)))
 
     def part_numbers(self, genre: Genre = None) -> list[int] | None:
         """The token table's parts that are in this view and of that genre; None for all."""
