@@ -74,9 +74,15 @@ def drain(builder: CorpusBuilder) -> Arrays:
         token_type = np.delete(token_type, left_out)
         offsets -= np.searchsorted(left_out, offsets)
     arrays = Arrays(offsets, {}, {})
-    for field, column in enumerate(TOKEN_COLUMNS):
-        type_name, arrays.names[column] = numbered(map(itemgetter(field), types))
-        arrays.ids[column] = type_name.take(token_type)
+    forms, tags, lemmas = (list(map(itemgetter(field), types)) for field in range(3))
+    if any(tags) or any(lemmas) or not types:
+        for column, strings in zip(TOKEN_COLUMNS, (forms, tags, lemmas), strict=True):
+            type_name, arrays.names[column] = numbered(strings)
+            arrays.ids[column] = type_name.take(token_type)
+    else:  # each type is a form
+        tag_ids, lemma_ids = (np.zeros(len(token_type), np.int32) for _ in range(2))
+        arrays.ids.update(forms=token_type, tags=tag_ids, lemmas=lemma_ids)
+        arrays.names.update(forms=forms, tags=[""], lemmas=[""])
     labels = np.array(builder.labels).reshape(-1, len(SENTENCE_COLUMNS)).T
     for column, ids, names in zip(SENTENCE_COLUMNS, labels, builder.label_names, strict=True):
         arrays.ids[column], arrays.names[column] = _by_appearance(ids, list(names))

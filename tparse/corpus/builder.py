@@ -6,7 +6,7 @@ import gc
 import json
 import unicodedata
 from array import array
-from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from itertools import repeat
 from typing import TYPE_CHECKING, Any
@@ -26,6 +26,11 @@ class Numbering(dict[Any, int]):
     def __missing__(self, key: Hashable) -> int:
         self[key] = number = len(self)
         return number
+
+
+def _numbers(numbering: dict[Any, int], keys: Iterable[Hashable]) -> Iterator[int]:
+    """Number keys as a `Numbering` does, with no Python call for a new one."""
+    return map(numbering.setdefault, keys, iter(numbering.__len__, None))
 
 
 class Memo(dict[Any, Any]):
@@ -110,9 +115,8 @@ class CorpusBuilder:
         return self.types.setdefault((form, tag, lemma and fold(lemma)), len(self.types))
 
     def untagged_types(self, forms: Iterable[str]) -> Iterator[int]:
-        """`type_of` each form, whose length has been checked, with no Python call for any."""
-        keys = zip(forms, repeat(""), repeat(""))
-        return map(self.types.setdefault, keys, iter(self.types.__len__, None))
+        """`type_of` each form, whose length has been checked."""
+        return _numbers(self.types, zip(forms, repeat(""), repeat("")))
 
     def _written(self, metadata: Mapping[str, str] | None) -> str:
         if metadata != self._last_metadata[0]:
@@ -140,7 +144,7 @@ class CorpusBuilder:
         self,
         types: NDArray[Any],
         lengths: NDArray[Any],
-        texts: list[tuple[str, str, Mapping[str, str]]],
+        texts: Sequence[tuple[str, str, Mapping[str, str]]],
         sentence_text: NDArray[Any],
         ids: NDArray[Any] | list[str],
     ) -> None:
@@ -155,8 +159,8 @@ class CorpusBuilder:
         rows = [(text_names[t], 0, genres[g], abouts[self._written(m)]) for t, g, m in texts]
         labels = np.array(rows, "i").reshape(-1, 4)[sentence_text]
         written = ids if isinstance(ids, list) else map(str, ids.tolist())
-        labels[:, 1] = list(map(id_names.__getitem__, written))
-        self.token_type.frombytes(types.astype("i").tobytes())
+        labels[:, 1] = np.fromiter(_numbers(id_names, written), np.int32, len(labels))
+        self.token_type.frombytes(types.astype("i", copy=False).tobytes())
         self.lengths.frombytes(lengths.astype("i").tobytes())
         self.labels.frombytes(labels.tobytes())
         self.after_adding()

@@ -152,6 +152,14 @@ def test_no_damage_to_the_cache_gets_through(write, cache, caplog, files_read):
     assert (read(path, format="tagged"), files_read) == (expected, [])
 
 
+def test_two_runs_share_a_cache(folder, cache, caplog):
+    with ThreadPoolExecutor(4) as pool:
+        found = list(pool.map(read, [folder] * 4))
+    assert found == [read(folder, cache=False)] * 4
+    assert not caplog.text
+    assert not list(cache.rglob("*.part"))
+
+
 def test_a_cache_that_cannot_be_written_gives_way(folder, cache, tmp_path, caplog):
     cache.write_text("a file")
     assert read(folder, tmp_path / "own") == read(folder, cache=False)

@@ -48,7 +48,7 @@ class File(NamedTuple):
     source: int
     sentences: int
     address: tuple[str, ...] = ()  # a `Document`'s, from its source; none if it has none
-    listing: tuple[str, ...] = ()
+    listing: tuple[Any, ...] = ()
     size: int = 0
     crc: int = 0  # of its bytes
     stamp: str = ""

@@ -26,6 +26,13 @@ from tparse.corpus.store.shelf import write_shard
 BYTES_PER_WORKER = 2_000_000  # less is read in the time that a worker takes to start
 MAX_WORKERS = 16  # each has to learn the common words for itself
 
+# glibc would hand each batch's arrays back to the system, and fault their pages in for the next.
+_ENVIRONMENT = {
+    "MALLOC_MMAP_THRESHOLD_": str(32 << 20),
+    "MALLOC_TRIM_THRESHOLD_": str(128 << 20),
+    "OPENBLAS_NUM_THREADS": "1",
+}
+
 
 def workers_for(jobs: list[Job], threads: int) -> int:
     """How many are worth starting."""
@@ -44,7 +51,7 @@ class Worker:
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=subprocess.DEVNULL,
-            env=os.environ | {"PYTHONPATH": path, "OPENBLAS_NUM_THREADS": "1"},
+            env=os.environ | _ENVIRONMENT | {"PYTHONPATH": path},
         )
 
     def read(self, job: Job, advance: Callable[[int], object]) -> bool:
