@@ -155,8 +155,8 @@ def _compare_formats(paragraphs: list[str], run: str | None, folder: Path) -> No
             "tokens": corpus.n_tokens,
         }
         if model:
-            parses = model.parse(corpus)
-            counts = Counter((f.lemma, f.voice, f.frame) for parse in parses for f in parse.frames)
+            verbs = (verb for parse in model.parse(corpus) for verb in parse.annotations["frames"])
+            counts = Counter((verb["lemma"], verb["voice"], verb["frame"]) for verb in verbs)
             plain = plain or counts
             changed = max((counts - plain).total(), (plain - counts).total())
             row |= {

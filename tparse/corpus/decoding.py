@@ -6,6 +6,7 @@ import codecs
 import io
 import re
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
 from itertools import chain
 from typing import Any
 
@@ -59,8 +60,10 @@ def _encoding_of(document: Document, head: bytes, given: str | None, insist: boo
     if not given and (declared := _XML_DECLARATION.match(head)):
         given = check_encoding(declared[1].decode(), document.name)
     elif not given and (declared := _HTML_DECLARATION.match(head[:4000])):
-        given = declared[1].decode()
-        given = "cp1252" if "8859-1" in given else check_encoding(given, document.name)
+        with suppress(InputError):  # as browsers do, pass over a wrong name and widen Latin-1
+            given = check_encoding(
+                re.sub(r"(?i)iso-8859-1$|.*ascii", "cp1252", declared[1].decode())
+            )
     if not given or (not insist and not named.startswith("utf") and _proves_utf8(document)):
         return "utf-8"
     return given

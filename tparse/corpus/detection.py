@@ -5,7 +5,8 @@ from __future__ import annotations
 import logging
 import re
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -172,7 +173,7 @@ def _kind(document: Document, request: _Request) -> str:
     kind = detect_format(document, request.encoding, request.takes_documents)
     if request.columns and kind == "table" and not container_of(document):
         try:
-            TextTable(TextStream(document, request.encoding))
+            TextTable(TextStream(document, request.encoding)).text_column()
         except InputError:
             return "vertical"
     return "vertical" if request.columns and kind in ("text", *NOT_PLAIN) else kind
@@ -209,20 +210,20 @@ def _of_folder(
     members: list[Document], source: Source, request: _Request
 ) -> tuple[list[Document], _Groups]:
     """All the files, with those of any archive that is read; and the chosen ones."""
-    groups = _group_by_kind(members, request)
+    groups, reasons = _group_by_kind(members, request)
     archives = [member for member in members if member.suffix == ".zip"]
     unannotated = {*_DOCUMENTS, "text", "raw", *REFUSALS} - {"sgml", "untagged bnc2014"}
     if archives and groups.keys() <= unannotated and Path(source).is_dir():
-        inner = [member for archive in archives for member in archive_members(archive)]
-        members = [member for member in members if member.suffix != ".zip"] + inner
-        groups = _group_by_kind(members, request)
-    reasons = [
-        InputError(REFUSALS[kind], member.name)
-        for kind in groups.keys() & REFUSALS.keys() - {"binary"}
-        for member in groups[kind]
-    ]
-    reasons += _drop_other_tables(groups, request)
-    if reasons and not groups:
+        unopened: list[InputError] = []
+        for archive in archives:
+            with _noted(unopened, request):
+                members = [m for m in members if m is not archive] + archive_members(archive)
+        groups, reasons = _group_by_kind(members, request)
+        reasons += unopened
+    is_annotated = any(kind in groups for rank in _PRECEDENCE[:2] for kind in rank)
+    if "table" in groups and (request.cuts or not is_annotated):
+        reasons += _drop_other_tables(groups, request)
+    if reasons and groups.keys() <= {"binary"}:
         raise reasons[0]
     chosen = _choose(groups, request, source)
     kept = {member.name for group in chosen.values() for member in group}
@@ -234,9 +235,22 @@ def _of_folder(
         what = " and ".join(chosen)
         log.warning("read as %s, leaving out %d other file(s): %s", what, len(others), names)
     if chosen.keys() <= {*_PROSE}:
-        for reason in sorted(str(r) for r in reasons if r.file not in kept)[: 4 * _FILES_NAMED]:
-            log.warning("%s", reason)
+        refused = groups.keys() & REFUSALS.keys() - {"binary"}
+        reasons += [InputError(REFUSALS[kind], m.name) for kind in refused for m in groups[kind]]
+    for reason in sorted(str(r) for r in reasons if r.file not in kept)[: 4 * _FILES_NAMED]:
+        log.warning("%s", reason)
     return members, chosen
+
+
+@contextmanager
+def _noted(reasons: list[InputError], request: _Request) -> Iterator[None]:
+    """A file's fault is a reason to leave it out, unless an option would put it right."""
+    try:
+        yield
+    except InputError as error:
+        if isinstance(error, Undecided | DecodingError) or not request.takes_documents:
+            raise
+        reasons.append(error)
 
 
 def _is_passed_over(member: Document, request: _Request) -> bool:
@@ -249,13 +263,15 @@ def _is_passed_over(member: Document, request: _Request) -> bool:
     return name in names or bool(re.match(rf"({starts})([-_. ]|$)", name))
 
 
-def _group_by_kind(members: list[Document], request: _Request) -> _Groups:
-    groups = defaultdict(list)
+def _group_by_kind(members: list[Document], request: _Request) -> tuple[_Groups, list[InputError]]:
+    """Also gives the faults of the files that cannot be opened."""
+    groups, reasons = defaultdict(list), list[InputError]()
     for member in members:
         if not _is_passed_over(member, request):
-            kind = _kind(member, request)
-            if member.suffix != ".csv" or kind != "text":
-                groups["binary" if kind == "zip" else kind].append(member)
+            with _noted(reasons, request):
+                kind = _kind(member, request)
+                if member.suffix != ".csv" or kind != "text":
+                    groups["binary" if kind == "zip" else kind].append(member)
     tokens = groups.get("vertical", [])
     tables = [
         m for m in tokens if re.split(r"[-_]", m.stem.lower())[-1] in _SKIPPED["beside tokens"]
@@ -263,29 +279,30 @@ def _group_by_kind(members: list[Document], request: _Request) -> _Groups:
     if 0 < len(tables) < len(tokens):
         groups["vertical"] = [member for member in tokens if member not in tables]
         groups["rows"] += tables
-    return dict(groups)
+    return dict(groups), reasons
 
 
 def _drop_other_tables(groups: _Groups, request: _Request) -> list[InputError]:
     """Keep the tables that hold texts, and say why each of the others does not."""
-    tables, reasons = groups.pop("table", []), []
-    if any(kind in groups for rank in _PRECEDENCE[:2] for kind in rank) and not request.cuts:
-        return groups.update({"table": tables} if tables else {}) or []
+    tables, reasons = groups.pop("table"), list[InputError]()
     files = {name for g in groups.values() for m in g for name in (m.stem, Path(m.name).name)}
     for member in tables:
-        try:
-            if files and {*re.split(r"[-_. ]", member.stem.lower())} & {*_SKIPPED["metadata"]}:
-                raise InputError("it seems to describe the texts; --metadata takes it", member.name)
-            table = TextTable(TextStream(member, request.encoding, text_column=request.text_column))
-            named = ([Path(cell).name in files for cell in cells] for cells in table.columns)
-            if any(2 * sum(column) > len(column) for column in named):
+        with _noted(reasons, request):
+            if _describes(member, files, request):
                 raise InputError("it seems to describe the texts; --metadata takes it", member.name)
             groups.setdefault("table", []).append(member)
-        except (Undecided, DecodingError):
-            raise
-        except InputError as error:
-            reasons.append(error)
     return reasons
+
+
+def _describes(table: Document, files: set[str], request: _Request) -> bool:
+    """Whether its name says so, or a column names the files. It is refused if it has no texts."""
+    if files and {*re.split(r"[-_. ]", table.stem.lower())} & {*_SKIPPED["metadata"]}:
+        return True
+    opened = TextTable(TextStream(table, request.encoding, text_column=request.text_column))
+    if any(2 * sum(Path(c).name in files for c in cells) > len(cells) for cells in opened.columns):
+        return True
+    opened.text_column()
+    return False
 
 
 def _choose(groups: _Groups, request: _Request, source: Source) -> _Groups:

@@ -200,6 +200,8 @@ UNREADABLE = {
     ),
     "locked.epub": (epub(["x"], {"META-INF/encryption.xml": _LOCK}), "encrypted"),
     "cut.xml": (b"<TEI><text><p>We", "malformed XML"),
+    "cut.zip": (b"PK\x03\x04 and no more", "damaged zip"),
+    "cut.txt.gz": (b"\x1f\x8b\x08 and no more", "damaged compressed"),
     "cut.xlsx": (b"PK\x03\x04 and no more", "a damaged"),
 }
 

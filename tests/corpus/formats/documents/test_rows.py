@@ -130,7 +130,7 @@ def test_a_folders_tables(write, tmp_path, warnings):
     write("a.csv", "id,text\n1,We won the cup.\n")
     write("b.csv", "id,text\n1,They lost the cup.\n")
     write("c.txt", "Nobody came to see it.\n")
-    write("sources.csv", "file,title\nc.txt,The day that nobody came\n")
+    write("sources.csv", "file,title,note\nc.txt,The day nobody came,As it was told\n")
     write("scores.csv", "a,b\n1,2\n")
     assert read_corpus(tmp_path).texts.names == ["a:1", "b:1", "c"]
     count, scores, sources = warnings()

@@ -66,7 +66,7 @@ def clean(text: str, by_lines: bool = False) -> str:
     """`by_lines` says that each line stands alone, so that no word or sentence runs over."""
     text = without_markup(text)
     if not text.isascii():
-        if "â" in text or "Ã" in text or "Â" in text:
+        if any(sign in text for sign in "€\x80ÂÃ"):
             text = _MOJIBAKE.sub(_redecoded, text)
         if "\xad" in text and not by_lines:
             text = _BROKEN_SOFTLY.sub("", text)

@@ -10,11 +10,12 @@ from statistics import fmean
 
 import numpy as np
 
-from tparse.corpus.files import Document
+from tparse.corpus.formats.documents.cleaning import clean
 from tparse.corpus.formats.documents.text import part
 from tparse.corpus.formats.documents.words import WORDS
 from tparse.corpus.formats.prose import Text
 from tparse.corpus.formats.stream import TextStream
+from tparse.corpus.plausibility import unlike_prose
 from tparse.corpus.tables import open_table, tidy
 from tparse.errors import InputError
 
@@ -89,12 +90,16 @@ class TextTable:
         if not first:
             raise InputError("a table with no rows under its header", document.name)
         self.columns = _columns([cells for _, cells in first])
-        self.text = self._named(wanted, document) if wanted else self._likeliest(document)
+        self._document, self._wanted = document, wanted
+
+    def text_column(self) -> int:
+        return self._named() if self._wanted else self._likeliest()
 
     def _listed(self, places: list[int] | range) -> str:
         return ", ".join(repr(self.names[place][:40]) for place in places[:30])
 
-    def _named(self, wanted: str, document: Document) -> int:
+    def _named(self) -> int:
+        wanted, document = self._wanted, self._document
         for place, name in enumerate(self.names):
             if name.lower() == wanted:
                 return place
@@ -103,8 +108,8 @@ class TextTable:
         names = self._listed(range(len(self.names)))
         raise InputError(f"no column {wanted!r} (--text-column); it has {names}", document.name)
 
-    def _likeliest(self, document: Document) -> int:
-        sizes = list(map(_n_words, self.columns))
+    def _likeliest(self) -> int:
+        sizes, document = list(map(_n_words, self.columns)), self._document
         named = [
             place
             for place, name in enumerate(self.names)
@@ -136,18 +141,21 @@ class TextTable:
 def read_rows(stream: TextStream) -> Iterator[Text]:
     """A row is known by its own identifier or its number, and by its file's if there are others."""
     table, document = TextTable(stream), stream.document
-    stream.layout = f"the text is in the column {table.names[table.text]!r}"
+    text = table.text_column()
+    stream.layout = f"the text is in the column {table.names[text]!r}"
     if table.other_sheets:
         stream.warn(f"only its fullest sheet is read, and not {', '.join(table.other_sheets)}")
+    if fault := unlike_prose(clean("\n".join(table.columns[text])), advise=False):
+        stream.warn(fault)
     key, prefix = table.identifiers(), f"{document.identifier}:"
     others = [
         (place, "genre" if name.lower() == "genre" else name)
         for place, name in enumerate(table.names)
-        if place != table.text
+        if place != text
     ]
     hashes, n_empty = array("q"), 0
     for number, (stream.line, cells) in enumerate(table.rows, 1):
-        if not cells[table.text]:
+        if not cells[text]:
             n_empty += 1
             continue
         if key is None or not cells[key]:
@@ -156,9 +164,9 @@ def read_rows(stream: TextStream) -> Iterator[Text]:
             identifier = tidy(cells[key] if document.listing.alone else prefix + cells[key])
             hashes.append(hash(identifier))
         metadata = {name: tidy(cells[place]) for place, name in others if cells[place]}
-        yield part(stream, identifier, metadata, cells[table.text])
+        yield part(stream, identifier, metadata, cells[text])
     if n_empty:
-        stream.warn(f"{n_empty:,} row(s) have nothing in the column {table.names[table.text]!r}")
+        stream.warn(f"{n_empty:,} row(s) have nothing in the column {table.names[text]!r}")
     ordered = np.frombuffer(hashes, np.int64)
     ordered.sort()
     if n_repeats := np.count_nonzero(ordered[1:] == ordered[:-1]):

@@ -9,7 +9,7 @@ from typing import Any
 from urllib.parse import unquote
 
 from tparse.corpus.containers import check_size, damage_named, open_package
-from tparse.corpus.decoding import decode
+from tparse.corpus.decoding import DecodingError, decode
 from tparse.corpus.files import held
 from tparse.corpus.formats.documents.office import properties, xml_member
 from tparse.corpus.formats.documents.text import whole_text
@@ -144,6 +144,10 @@ def read_epub(stream: TextStream) -> Iterator[Text]:
             if member in locked:
                 raise InputError("an EPUB that is encrypted (DRM); give a copy that is not", name)
             if "html" in item.get("media-type", "html"):
-                source = "".join(decode(held(f"{name}/{member}", package.read(member))))
+                chapter = held(f"{name}/{member}", package.read(member))
+                try:
+                    source = "".join(decode(chapter))
+                except DecodingError as error:  # which no option would put right
+                    raise ValueError(f"{member}, line {error.line}, is not text") from None
                 chapters.append(_body(_parsed(source, name)))
     return whole_text(stream, chapters, properties(book))
