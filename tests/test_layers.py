@@ -32,7 +32,8 @@ def test_imports_point_down():
     for file in PACKAGE.rglob("*.py"):
         layer = file.relative_to(PACKAGE).parts[0].removesuffix(".py")
         for top, *rest in imports_of(file):
-            upward = top == "tparse" and rest and LAYERS.index(rest[0]) < LAYERS.index(layer)
+            is_own = top == "tparse" and rest and rest[0] != "__version__"
+            upward = is_own and LAYERS.index(rest[0]) < LAYERS.index(layer)
             if upward or top in FORBIDDEN or (top == "numba" and layer != "device"):
                 wrong.append((file.name, top, *rest))
     assert wrong == []
