@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from graphlib import CycleError, TopologicalSorter
 from itertools import product
 from pathlib import Path
@@ -18,12 +19,12 @@ from tparse.grammar.terminals import Terminals
 ENGLISH = Path(__file__).with_name("english.grammar")
 PARTS_OF_SPEECH = ("verb", "noun", "adjective")
 INTRANSITIVE = "INTRANS"
-IN_PLACE = "_"  # in `%frames`, the complements that follow the head, as against those that moved
+IN_PLACE = "_"  # in `%frames`, the complements in the rule itself, as against those that moved
 
 _DIRECTIVES = (
     *("tagset", "ambiguous", "lemmas", "forms", "spellings", "share", "prior", "fixed"),
     *("chunks", "frames", "complement", "markers", "relation", "verbs"),
-    *("weights", "context", "lexeme", "run", "clause", "fronted", "arguments"),
+    *("weights", "context", "lexeme", "run", "clause", "fronted", "arguments", "sides"),
 )
 
 
@@ -262,6 +263,11 @@ class HeadedGrammar:
         # For each pool that has frames, what its `%frames` says of complements that have moved.
         self.moved = {pool: moved for pool, (_, _, moved) in declared.items()}
 
+        self.counts_left = True
+        for directive in self._all("sides"):
+            if self._only(directive) not in ("both", "right"):
+                raise self.source.error("%sides takes `both` or `right`", directive)
+            self.counts_left = directive.arguments[0] == "both"
         self.expansion_frame: list[Frame | None] = []
         for rule, pool in zip(self.expansion_rule, self.expansion_pool, strict=True):
             _, children, head = self.rules[rule]
@@ -269,7 +275,8 @@ class HeadedGrammar:
             # A rule that only adds to a finished phrase, as coordination does, is no frame.
             if pool in declared and self.category_pool[children[head]] not in declared:
                 pos, voice, moved = declared[pool]
-                found = (self.complements.get(self.category_pool[c]) for c in children[head + 1 :])
+                others = children[: head * self.counts_left] + children[head + 1 :]
+                found = (self.complements.get(self.category_pool[child]) for child in others)
                 frame = Frame(pos, voice, _frame_name(moved, list(filter(None, found))))
             self.expansion_frame.append(frame)
         self.frames = sorted(set(filter(None, self.expansion_frame)))
@@ -302,3 +309,16 @@ class HeadedGrammar:
             if voice not in self.sure_arguments:
                 raise self.source.error("%arguments begins with `active` or `passive`", directive)
             self.sure_arguments[voice] |= set(product(verbs, words))
+
+
+def counting_right_only(grammar: Grammar) -> Grammar:
+    """The grammar with `%sides right`, if that changes any of its frames."""
+    right = replace(grammar, directives=(*grammar.directives, Directive("sides", ("right",))))
+    both = HeadedGrammar(grammar)
+    framed = (
+        n for n, frame in zip(both.expansion_rule, both.expansion_frame, strict=True) if frame
+    )
+    left = (c for number in framed for c in both.rules[number].children[: both.rules[number].head])
+    return (
+        right if any(both.category_pool[child] in both.complements for child in left) else grammar
+    )

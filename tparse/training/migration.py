@@ -31,14 +31,18 @@ def translated_settings(data: dict[str, Any]) -> dict[str, Any]:
 def translated_state(data: dict[str, Any], tensors: dict[str, Tensor]) -> dict[str, Any]:
     """The state in a model's JSON file."""
     state = data["state"]
-    if data["format_version"] >= 2 or data["model"] != "valence":
+    if data["format_version"] >= 3 or data["model"] != "valence":
         return state
-    from tparse.grammar.headed import HeadedGrammar
-    from tparse.grammar.plain import grammar_from_json
+    from tparse.grammar.headed import HeadedGrammar, counting_right_only
+    from tparse.grammar.plain import grammar_from_json, grammar_to_json
     from tparse.models.trainable import counts_from_tensors
     from tparse.models.valence.slots import counted_markers
 
-    grammar = HeadedGrammar(grammar_from_json(state["grammar"]))
+    written = counting_right_only(grammar_from_json(state["grammar"]))
+    state = state | {"grammar": grammar_to_json(written)}
+    if data["format_version"] == 2:
+        return state
+    grammar = HeadedGrammar(written)
     markers = counted_markers(counts_from_tensors(tensors)["markers"], grammar)
     return state | {"markers": markers, "weights": None}
 

@@ -1,7 +1,6 @@
 from collections import Counter
 
 import pytest
-import torch
 from pytest import approx
 
 import tparse
@@ -67,15 +66,13 @@ def test_every_inventory_counts_every_token(model, has_slots):
             assert counts_of(model, inventory, verb).total() == approx(total)
 
 
-def test_parses_and_sightings_agree_on_the_arguments(model):
+def test_parses_name_the_arguments(model):
     corpus = corpus_of("bob sleeps in may .", "bob relies in may on ann .", "bob sleeps .")
     verbs = [parse.annotations["frames"][0] for parse in model.parse(corpus)]
     expected = [("PP", "INTRANS"), ("PP", "PP"), ("INTRANS", "INTRANS")]
     assert [(verb["frame"], verb["arguments"]) for verb in verbs] == expected
-    seen = model.expect(model.encode(corpus), torch.arange(3)).sightings
-    frames, numbers = model.name_sightings("fine", seen.heads, seen.fine)
-    assert [frames[n].name for n in numbers] == ["INTRANS", "PP[on]", "INTRANS"]
-    assert (seen.tokens.tolist(), seen.ends.tolist()) == ([1, 1, 1], [4, 6, 2])
+    verbs = [parse.annotations["frames"][0] for parse in model.parse(corpus, inventory="fine")]
+    assert [verb["frame"] for verb in verbs] == ["INTRANS", "PP[on]", "INTRANS"]
 
 
 def test_a_grammar_can_list_arguments(model):

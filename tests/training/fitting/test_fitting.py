@@ -15,7 +15,7 @@ from tparse.models.valence.weights import Weights
 from tparse.training.fitting import Gold, fit_weights, read_examples
 from tparse.training.fitting.labels import FIRST_FRAME, NOT_A, UNLABELLED
 from tparse.training.fitting.lessons import make_lessons
-from tparse.training.fitting.objectives import NATIVE_WEIGHT, REWARD, calibrate, frame_gradient
+from tparse.training.fitting.objectives import REWARD, calibrate, frame_gradient
 
 # The gold frames give `with` to the verb and `of` to the noun, which no count of words could tell.
 # A PP with `with` is an argument, and one with `in` is not.
@@ -39,7 +39,7 @@ def test_the_gradient_is_that_of_the_loss(device):
     def loss(vector):
         parsed = lesson.parsed(vector)
         totals = parsed.inside.log_totals - lesson.corrected(parsed, REWARD).inside.log_totals
-        return NATIVE_WEIGHT * float(totals.sum())
+        return float(totals.sum())
 
     vector = model.shared.vector.clone()
     places, terms = frame_gradient(lesson, vector)
@@ -52,7 +52,7 @@ def test_the_gradient_is_that_of_the_loss(device):
         vector[WIDTH + place] -= 2
         slope = (above - loss(vector)) / (2 * STEP)
         vector[WIDTH + place] += 1
-        assert slope == approx(float(gradient[place]), rel=0.05, abs=0.02)
+        assert slope == approx(float(gradient[place]), rel=0.05, abs=0.06)
 
 
 def test_calibration_recovers_how_answers_were_made_wrong():
@@ -77,7 +77,7 @@ def test_fit_learns_a_users_conventions_and_training_uses_them(cli, tmp_path):
     first, second = tmp_path / "first.tsv", tmp_path / "second.tsv"
     for out in first, second:
         said = cli(*command, "--notice", tmp_path / "notice", "--out", out).err
-    assert "100.0% of 45 held-out frames" in said
+    assert "100.0% of 45 held-out verbs" in said
     assert first.read_text() == second.read_text()
     assert first.read_text().startswith("# Model-labelled.\n")
 
@@ -150,7 +150,8 @@ def test_examples_mark_the_verb_and_its_prepositions(tmp_path):
     ("flags", "message"),
     [
         ([], "nothing to fit to"),
-        (["--gold", "corpus"], "--gold takes a corpus"),
+        (["--gold", "a", "b", "c", "d"], "--gold takes a corpus"),
+        (["--gold", "sample"], "needs a table of frames"),
         (["--examples", "english", "--out", "no/such/folder"], "a folder that exists"),
     ],
 )

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
 from typing import NamedTuple
 
@@ -16,8 +17,6 @@ from tparse.models.valence.encoding import Encoded
 from tparse.models.valence.features import FeatureSpace
 from tparse.models.valence.templates import (
     BOUNDARY,
-    CLASS,
-    IS_WH,
     LEMMA,
     N_CUES,
     OTHER,
@@ -25,11 +24,8 @@ from tparse.models.valence.templates import (
     PAIRED,
     SITES,
     TAG,
-    WORD,
 )
 from tparse.ragged import offsets_of, rows_of, select_rows
-
-__all__ = ["CLASS", "IS_WH", "LEMMA", "TAG", "WORD"]
 
 MARGIN = 3  # rows of BOUNDARY on each side of a sentence
 NO_TOKEN = 0  # one of those rows
@@ -114,11 +110,15 @@ def size_class(size: int) -> int:
 
 
 def with_cues(encoded: Encoded, grammar: HeadedGrammar, space: FeatureSpace | None) -> Cued:
-    def tensor(values: list[int]) -> Tensor:
+    def tensor(values: Sequence[object]) -> Tensor:
         return torch.tensor(values, dtype=torch.int32, device=encoded.offsets.device)
 
     def by_word(numbers: dict[str, int]) -> Tensor:
-        return tensor([numbers.get(word, 0) for word in encoded.words] + [0])
+        known = encoded.numbers
+        found = tensor([(known[w], n) for w, n in numbers.items() if w in known]).view(-1, 2)
+        return found.new_zeros(len(encoded.words) + 1).index_put_(
+            (found[:, 0].long(),), found[:, 1]
+        )
 
     words = by_word({w: i for i, w in enumerate(space.words) if i > BOUNDARY} if space else {})
     kinds = grammar.clause_kinds

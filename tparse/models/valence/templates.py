@@ -94,6 +94,7 @@ PHRASE_END = _site(
     "phrase",
     ("last tag", TAG, -1),
     ("next tag", TAG, 0),
+    ("next class", CLASS, 0),
     ("next word", WORD, 0),
     ("second next tag", TAG, 1),
 )
@@ -106,6 +107,7 @@ EXPANSION_HEAD = _site(
     ("word before the head", WORD, -1),
     ("tag before the head", TAG, -1),
     ("head tag", TAG, 0),
+    ("head's class", CLASS, 0),
     ("word after the head", WORD, 1),
     ("tag after the head", TAG, 1),
     ("pair after the head", PAIR, 1),
@@ -136,20 +138,26 @@ MARKER_GAP = _template("marker", "gap size", SIZES)
 MARKER_SIZE = _template("marker", "size", SIZES)
 MARKER_HEAD = _site(
     "marker",
+    ("before-verb word", WORD, -1),
+    ("before-verb tag", TAG, -1),
     ("verb word", WORD, 0),
+    ("verb tag", TAG, 0),
     ("after-verb word", WORD, 1),
     ("after-verb tag", TAG, 1),
 )
 MARKER_ITSELF = _site(
     "marker",
     ("left tag", TAG, -1),
+    ("left word", WORD, -1),
     ("next word", WORD, 1),
     ("next tag", TAG, 1),
+    ("second next class", CLASS, 2),
 )
 MARKER_END = _site(
     "marker",
     ("last word", WORD, -1),
     ("last tag", TAG, -1),
+    ("last class", CLASS, -1),
     ("tag after the phrase", TAG, 0),
 )
 

@@ -127,6 +127,7 @@ class Reader(NamedTuple):
     expansion_frame: Tensor
     is_marker: Tensor  # [pool]
     most_markers: int  # in one rule
+    counts_left: int  # whether complements may precede their head
     tables: SlotTables
     word_markers: Tensor  # [word + 1]; the last is for unknown words
     role_blocks: Tensor  # as `Blocks.roles`; empty if the model has no weights
@@ -150,7 +151,8 @@ class Reader(NamedTuple):
             for rule in grammar.rules
         )
         tables = SlotTables.of(grammar, frames.device)
-        known = compiled.has_frames, frames, compiled.is_marker, most, tables, word_markers
+        left = int(grammar.counts_left)
+        known = compiled.has_frames, frames, compiled.is_marker, most, left, tables, word_markers
         if shared is None:
             return cls(*known, frames[:0].int().view(0, 0), frames[:0].to(torch.int8))
         return cls(*known, shared.space.blocks.roles, shared.vector)
@@ -210,9 +212,13 @@ def _kind(forest: Array, reader: Array, node: int) -> int:
 def _walk_rule(
     forest: Array, shares: Array, reader: Array, edge: int, head: int, key: int, markers: Array
 ) -> Any:
-    """Write the keys of a rule's markers. Gives the edges that add its first two slots."""
-    first = second = NONE
-    n_markers = 0
+    """Write the keys of a rule's markers. Gives its first two slots, in the sentence's order.
+
+    Each is the edge that adds it, and the child that it is. The walk goes from the outside in: it
+    meets those on the head's left first, in order, and then those on its right, from the last.
+    """
+    first = second = (np.int64(NONE), np.int64(NONE))
+    n_markers = n_left = 0
     while edge != NONE and forest.edges[edge, RIGHT] != NONE:
         inner, outer = forest.edges[edge, LEFT], forest.edges[edge, RIGHT]
         choice = forest.keys[forest.edges[edge, SECOND_EVENT]]
@@ -220,10 +226,16 @@ def _walk_rule(
         if reader.is_marker[daughter]:
             markers[n_markers] = key | daughter << _MARKER_DAUGHTER | choice >> _WORD_SHIFT
             n_markers += 1
-        if head >= forest.nodes[inner, END]:
-            inner = outer
-        elif _kind(forest, reader, outer) != NOT_A_SLOT:
-            first, second = edge, first
+        is_left = head >= forest.nodes[inner, END]
+        if is_left:
+            inner, outer = outer, inner
+        if _kind(forest, reader, outer) != NOT_A_SLOT and (reader.counts_left or not is_left):
+            slot = np.int64(edge), np.int64(outer)
+            if n_left == 0:
+                first, second = slot, first
+            elif n_left == 1:
+                second = slot
+            n_left += is_left
         edge = best_edge(forest, shares, inner) if forest.nodes[inner, LABEL] == NONE else NONE
     return first, second
 
@@ -287,21 +299,21 @@ def _describe(
 
     key = word << _MARKER_HEAD | frame << _MARKER_FRAME
     first, second = _walk_rule(forest, shares, reader, edge, head, key, uses.markers[use])
-    first_kind = NOT_A_SLOT if first == NONE else _kind(forest, reader, forest.edges[first, RIGHT])
-    if second == NONE and first_kind == RUN:
-        rest = best_edge(forest, shares, forest.edges[first, RIGHT])
-        second = rest if _kind(forest, reader, forest.edges[rest, RIGHT]) == RUN else NONE
+    first_kind = _kind(forest, reader, first[1])
+    if second[0] == NONE and first_kind == RUN:
+        rest = np.int64(best_edge(forest, shares, first[1]))
+        if _kind(forest, reader, forest.edges[rest, RIGHT]) == RUN:
+            second = rest, np.int64(forest.edges[rest, RIGHT])
     moved_clause = reader.tables.moved_clauses[label]
     if moved_clause != UNNAMED:  # it takes the first slot
-        first, second, first_kind = NONE, first, NOT_A_SLOT
+        first, second, first_kind = (np.int64(NONE), np.int64(NONE)), first, NOT_A_SLOT
     follows_pp = PREPOSITIONAL <= first_kind <= RUN
     fronted = reader.tables.is_fronted[label] != 0
     code = 0
     for slot in range(2):
-        adding = second if slot else first
+        adding, dependent = second if slot else first
         marker, odds, token, noun, setting = EMPTY, 0.0, NONE, NONE, NONE
         if adding != NONE:
-            dependent = forest.edges[adding, RIGHT]
             kind = _kind(forest, reader, dependent)
             chosen = forest.keys[forest.edges[adding, SECOND_EVENT]] >> _WORD_SHIFT
             marker = reader.word_markers[min(chosen, len(reader.word_markers) - 1)]
@@ -311,7 +323,7 @@ def _describe(
             elif kind <= RUN:
                 token = forest.nodes[dependent, HEAD]
                 noun = _noun_of(forest, shares, reader, dependent)
-                if follows_pp and second != NONE:
+                if follows_pp and second[0] != NONE:
                     setting = _LATER if slot else _FIRST_OF_SEVERAL
         elif fronted:
             fronted, token, setting = False, _fronted_preposition(cues.rows, origin, head), _FRONTED

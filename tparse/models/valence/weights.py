@@ -6,6 +6,7 @@ import hashlib
 import json
 import math
 from collections.abc import Iterable
+from functools import cache
 from os import PathLike
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -92,6 +93,9 @@ def read_weights(path: str | PathLike[str]) -> Weights:
     return Weights(Path(path).name, values)
 
 
+_read_bundled = cache(read_weights)
+
+
 def format_weights(weights: Weights, comments: Iterable[str] = ()) -> str:
     """Listed words keep their order, commonest first."""
     rows = sorted(weights.values.items(), key=lambda row: row[0][: 1 if row[0][0] == LISTED else 4])
@@ -109,4 +113,4 @@ def weights_of(grammar: HeadedGrammar) -> Weights | None:
     if not path.is_file():
         cause = f"%weights names {path}, which is not a file; `tparse fit` makes one"
         raise grammar.source.error(cause, grammar.weights_directive)
-    return read_weights(path)
+    return _read_bundled(path) if name in BUNDLED else read_weights(path)

@@ -1,4 +1,4 @@
-"""Tables of example sentences, in which a verb is marked and its frame given."""
+"""Tables that hold their own sentences: marked examples, and checked samples."""
 
 from __future__ import annotations
 
@@ -9,7 +9,9 @@ from tparse.corpus.files import Source
 from tparse.errors import InputError
 from tparse.grammar.headed import ENGLISH
 from tparse.lexicon import frame_name
-from tparse.training.fitting.labels import Gold
+from tparse.lexicon.entries import without_words
+from tparse.lexicon.sheets import read_checked
+from tparse.training.fitting.labels import Gold, Label
 
 _MARKED = re.compile(r"([*+-])([^\W\d_].*)")
 
@@ -38,3 +40,17 @@ def read_examples(path: Source, encoding: str | None = None) -> Gold:
     if not sentences:
         raise InputError("there are no rows below the header", path)
     return Gold(corpus_from_sentences(sentences), frames, roles, is_trusted=True)
+
+
+def read_sample(path: Source, encoding: str | None = None) -> Gold:
+    """Read the rows that a reader has checked, in a sheet from `tparse tokens --sample`."""
+    sentences, labels = [], []
+    for number, row in enumerate(read_checked(path, encoding=encoding)):
+        if not row.tokens:
+            cause = "the row has no sentence: keep the columns before, word and after"
+            raise InputError(cause, path, row.line)
+        voice = (row.voice or "active") if row.pos == "verb" else ""
+        frame = row.frame and without_words(row.frame)
+        sentences.append(row.tokens)
+        labels.append(Label(number, row.place, row.lemma, frame, row.pos, voice))
+    return Gold(corpus_from_sentences(sentences), labels, is_trusted=True)

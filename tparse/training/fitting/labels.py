@@ -9,7 +9,7 @@ import torch
 from torch import Tensor
 
 from tparse.corpus import Corpus
-from tparse.grammar.headed import PARTS_OF_SPEECH, Frame, HeadedGrammar
+from tparse.grammar.headed import INTRANSITIVE, PARTS_OF_SPEECH, Frame, HeadedGrammar
 from tparse.lexicon import frame_name
 
 # A token's label, if it is not a frame. UNKNOWN is a frame that the grammar lacks. ELSEWHERE is
@@ -54,6 +54,8 @@ class Labels:
         self.frames = list(dict.fromkeys(named.values()))
         self._numbers = {frame: n for n, frame in enumerate(self.frames, FIRST_FRAME)}
         self.of_frames = torch.tensor([self._numbers[f] for f in named.values()], device=device)
+        parts = [PARTS_OF_SPEECH.index(frame.pos) for frame in self.frames]
+        self.parts = torch.tensor([-1] * FIRST_FRAME + parts, device=device)  # [label]
         # [label, expansion]: 1 if it is the token's frame, and -1 if the label rules it out
         shape = FIRST_FRAME + len(self.frames), len(grammar.expansion_frame)
         verdicts = torch.zeros(shape, dtype=torch.int8, device="cpu")
@@ -63,6 +65,11 @@ class Labels:
                 verdicts[NOT_A + PARTS_OF_SPEECH.index(frame.pos), rule] = -1
                 if frame.voice == "active" and not grammar.moved[grammar.expansion_pool[rule]]:
                     verdicts[ELSEWHERE, rule] = -1
+        # A noun with no complement need head no phrase, as in `left last week`.
+        is_framing = verdicts[FIRST_FRAME:].sum(0)
+        for frame, number in self._numbers.items():
+            if frame.pos == "noun" and frame.name == INTRANSITIVE:
+                verdicts[number] -= is_framing
         self.verdicts = verdicts.to(device)
 
     def number(self, label: Label) -> int:

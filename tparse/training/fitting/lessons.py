@@ -40,7 +40,7 @@ class Lesson(NamedTuple):
         """The distribution in which each gold frame multiplies a tree's weight by `reward`."""
         factors = parsed.factors.clone()
         factors[self.right] *= reward
-        factors[self.wrong] /= reward**0.5
+        factors[self.wrong] /= reward
         return Distribution(parsed.forest, None, factors)
 
 

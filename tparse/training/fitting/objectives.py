@@ -1,4 +1,4 @@
-"""The three things that are fitted: frames, the roles of PPs, and calibration."""
+"""What is fitted: frames, their counts, their calibration, and the roles of PPs."""
 
 from __future__ import annotations
 
@@ -10,12 +10,13 @@ import torch
 from torch import Tensor
 
 from tparse.chart.distribution import Distribution
-from tparse.estimation import EventTable
+from tparse.estimation import EventTable, sum_by
+from tparse.estimation.grouping import group_keys
 from tparse.models.valence.templates import LEMMA, ROLE_STATISTIC, STATISTICS, WORD
 from tparse.models.valence.uses import USES, Uses, find_uses
 from tparse.models.valence.weights import LARGEST
-from tparse.ragged import best_in_groups
-from tparse.training.fitting.labels import FIRST_FRAME, Labels
+from tparse.ragged import best_in_groups, select_rows
+from tparse.training.fitting.labels import Labels
 from tparse.training.fitting.learner import Learner
 from tparse.training.fitting.lessons import Lesson
 
@@ -23,22 +24,15 @@ from tparse.training.fitting.lessons import Lesson
 # label that the model finds far less likely than 1 / reward, often a wrong one, is let go.
 REWARD, TRUSTED_REWARD = math.exp(6), math.exp(12)
 TRUSTED_WEIGHT = 3  # of a trusted token, in other tokens
-NATIVE_WEIGHT = 1.5  # of one whose corpus comes in the grammar's own tags, as most text will
-_NEGLIGIBLE = 1e-3  # a gradient
+_NEGLIGIBLE = 1e-2  # a gradient
 
 
 def _reward(lesson: Lesson) -> float:
     return TRUSTED_REWARD if lesson.gold.is_trusted else REWARD
 
 
-def _weight(lesson: Lesson) -> float:
-    if lesson.gold.is_trusted:
-        return TRUSTED_WEIGHT
-    return NATIVE_WEIGHT if lesson.gold.corpus.tagset == lesson.model.grammar.tagset else 1
-
-
 def frame_gradient(lesson: Lesson, vector: Tensor) -> tuple[Tensor, Tensor]:
-    """Of log Z - log (Z with gold frames rewarded): places, which repeat, and their terms."""
+    """Of log Z - log (Z with gold frames rewarded): places, and their terms."""
     parsed = lesson.parsed(vector)
     corrected = lesson.corrected(parsed, _reward(lesson))
     surplus = parsed.counts - corrected.counts
@@ -52,9 +46,9 @@ def frame_gradient(lesson: Lesson, vector: Tensor) -> tuple[Tensor, Tensor]:
     edges = (surplus.abs() > _NEGLIGIBLE).nonzero().squeeze(1)
     edge_places = parsed.edge_features(edges, parents[edges])
     edge_terms = surplus[edges, None].expand(edge_places.shape)
-    places = torch.cat([event_places.flatten(), edge_places.flatten()])
-    terms = torch.cat([event_terms.flatten(), edge_terms.flatten()])
-    return places, terms * _weight(lesson)
+    places, groups = group_keys(torch.cat([event_places.flatten(), edge_places.flatten()]))
+    terms = sum_by(groups, torch.cat([event_terms.flatten(), edge_terms.flatten()]), len(places))
+    return places, terms * (TRUSTED_WEIGHT if lesson.gold.is_trusted else 1)
 
 
 def _uses(lesson: Lesson, found: Distribution, features: bool = False) -> tuple[Uses, Tensor]:
@@ -65,18 +59,31 @@ def _uses(lesson: Lesson, found: Distribution, features: bool = False) -> tuple[
     return uses, starts[uses.sentences] + uses.tokens
 
 
-def answers(lesson: Lesson, vector: Tensor, known: Labels) -> tuple[Tensor, Tensor, Tensor]:
-    """The gold verbs that have a frame, their likeliest frame's posterior, and if it is right."""
+def _at_gold_tokens(lesson: Lesson, vector: Tensor, known: Labels) -> tuple[Uses, Tensor]:
+    """The uses of tokens that have a gold frame, as the right part of speech."""
     uses, tokens = _uses(lesson, lesson.parsed(vector))
-    labels = lesson.labels[tokens]
-    is_verb = labels.new_tensor([0] * FIRST_FRAME + [frame.pos == "verb" for frame in known.frames])
-    kept = (is_verb[labels] & is_verb[known.of_frames[uses.frames]]) == 1
+    kept = known.parts[lesson.labels[tokens]] == known.parts[known.of_frames[uses.frames]]
+    return uses.select(kept), tokens[kept]
+
+
+def frame_totals(lesson: Lesson, vector: Tensor, known: Labels) -> Tensor:
+    """[(gold, expected), label]: how often each frame occurs among the gold tokens."""
+    uses, size = _at_gold_tokens(lesson, vector, known)[0], len(known.parts)
+    tokens = select_rows(lesson.encoded.offsets, lesson.sentences.to(vector.device))[1]
+    expected = sum_by(known.of_frames[uses.frames], uses.posteriors, size)
+    return torch.stack([lesson.labels[tokens].bincount(minlength=size).double(), expected])
+
+
+def answers(lesson: Lesson, vector: Tensor, known: Labels) -> tuple[Tensor, Tensor]:
+    """For the gold verbs that have a frame, the likeliest one's posterior, and if it is right."""
+    uses, tokens = _at_gold_tokens(lesson, vector, known)
+    kept = lesson.model.reader.tables.is_verbal[uses.frames] != 0
     keys = USES.pack(token=tokens[kept], frame=uses.frames[kept])
     table = EventTable.from_events(keys, uses.posteriors[kept])
     tokens = USES.unpack(table.keys, "token")
     best = best_in_groups(tokens, table.counts, tokens.unique())
     given = known.of_frames[USES.unpack(table.keys[best], "frame")]
-    return tokens[best], table.counts[best].clamp(max=1), given == lesson.labels[tokens[best]]
+    return table.counts[best].clamp(max=1), given == lesson.labels[tokens[best]]
 
 
 def calibrate(posteriors: Tensor, is_right: Tensor) -> dict[str, float]:

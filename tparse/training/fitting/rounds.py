@@ -17,11 +17,12 @@ import torch
 from torch import Tensor
 
 from tparse.corpus import Corpus
+from tparse.device import map_batches
 from tparse.errors import InputError
 from tparse.models.valence import ValenceModel
 from tparse.models.valence.features import STEP, in_steps
 from tparse.models.valence.slots import extend_markers
-from tparse.models.valence.templates import LEMMA, MAX_LISTED
+from tparse.models.valence.templates import BIAS, LEMMA, MAX_LISTED
 from tparse.models.valence.weights import CALIBRATION, GRAMMAR, LISTED, Weights, grammar_digest
 from tparse.training.fitting.labels import UNKNOWN, Gold, Labels
 from tparse.training.fitting.learner import Learner
@@ -31,6 +32,7 @@ from tparse.training.fitting.objectives import (
     calibrate,
     fit_roles,
     frame_gradient,
+    frame_totals,
     role_examples,
 )
 from tparse.training.fitting.stages import grow
@@ -44,7 +46,10 @@ _HELD_OUT = [0]  # the fold that is kept for calibration, and learnt from only a
 # are no verbs: more would teach a trust in the tagger that it does not earn on new text.
 _RETAGGED, _WITH_NON_VERBS = [1, 3], [2]
 _LEAST_HELD_OUT = 200  # tokens; fewer calibrate nothing
+_AT_ONCE = 2  # lessons
 _AVERAGED = 8  # points of the last epoch
+# Frames with _COMMON gold tokens are balanced. A bias must move _GAIN times as far as a log count.
+_BALANCINGS, _COMMON, _TOLERANCE, _GAIN = 2, 200, 0.02, 4
 _MARKER_BONUS = 8  # how much rarer than other words a listed preposition or particle may be
 
 
@@ -105,8 +110,15 @@ def _penalty(n_labels: int) -> float:
 
 
 def study(lessons: Sequence[Lesson], learner: Learner, dice: random.Random) -> None:
-    for lesson in dice.sample(lessons, len(lessons)):
-        learner.step(*frame_gradient(lesson, learner.vector))
+    """One epoch. A step takes a few lessons, whose gradients are worked out side by side."""
+
+    def gradient(number: Tensor) -> tuple[Tensor, Tensor]:
+        return frame_gradient(lessons[int(number)], learner.vector)
+
+    order = torch.tensor(dice.sample(range(len(lessons)), len(lessons)), device="cpu")
+    for numbers in order.split(_AT_ONCE) if lessons else ():
+        found = [pair for _, pair in map_batches(gradient, numbers.split(1), learner.vector.device)]
+        learner.step(*map(torch.cat, zip(*found, strict=True)))
 
 
 def _lessons(
@@ -142,13 +154,33 @@ def _settle(lessons: Sequence[Lesson], learner: Learner, dice: random.Random) ->
     learner.vector.copy_(in_steps(total / _AVERAGED))
 
 
+def balance(lessons: Sequence[Lesson], vector: Tensor, known: Labels) -> None:
+    """Shift the bias of each common frame whose expected count is far from its gold count.
+
+    The loss lets unlikely labels go, which costs rare frames more of their count than common ones.
+    """
+
+    def totals(number: Tensor) -> Tensor:
+        return frame_totals(lessons[int(number)], vector, known)
+
+    model, numbers = lessons[0].model, torch.arange(len(lessons), device="cpu").split(1)
+    frames = model.compiled.expansion_frame
+    rules = (frames >= 0).nonzero().squeeze(1)
+    places = lessons[0].setting.blocks.rules[rules].long() + BIAS
+    for _ in range(_BALANCINGS):
+        gold, expected = sum(found for _, found in map_batches(totals, numbers, vector.device))
+        gaps = ((gold + 1) / (expected + 1)).log() * (gold >= _COMMON)
+        shifts = (_GAIN * (gaps - gaps.clamp(-_TOLERANCE, _TOLERANCE))).clamp(-0.5, 0.5)
+        vector[places] = in_steps(STEP * vector[places] + shifts[known.of_frames[frames[rules]]])
+
+
 def _calibration(
     held_out: Sequence[Lesson], vector: Tensor, known: Labels
 ) -> tuple[dict[str, float], int]:
     """Also the number of right answers. To be cautious, the hardest corpus counts thrice."""
     by_corpus = defaultdict(list)
     for lesson in held_out:
-        by_corpus[id(lesson.gold)].append(answers(lesson, vector, known)[1:])
+        by_corpus[id(lesson.gold)].append(answers(lesson, vector, known))
     parts = [tuple(map(torch.cat, zip(*found, strict=True))) for found in by_corpus.values()]
     n_right = sum(int(is_right.sum()) for _, is_right in parts)
     large = [part for part in parts if len(part[1]) >= _LEAST_HELD_OUT]
@@ -190,6 +222,11 @@ def fit_weights(
     accuracy = 100 * n_right / n_held_out if n_held_out else None
     study(held_out * EPOCHS, learner, dice)
     _settle(studied + held_out, learner, dice)
+    balance(
+        [lesson for lesson in studied + held_out if not lesson.gold.is_trusted] or studied,
+        learner.vector,
+        known,
+    )
     if examples := role_examples(studied + held_out, learner.vector):
         learner = Learner(learner.vector, RATE, _penalty(len(examples.places)) * 0.7)
         fit_roles(examples, learner, ROLE_EPOCHS)

@@ -1,0 +1,3 @@
+from tests.lexicon.planted import cli
+
+__all__ = ["cli"]
