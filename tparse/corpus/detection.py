@@ -24,10 +24,11 @@ from tparse.corpus.files import (
 )
 from tparse.corpus.formats.documents import ADAPTERS, MIXED
 from tparse.corpus.formats.documents.rows import TextTable, Undecided
+from tparse.corpus.formats.documents.watch import unlike_prose
 from tparse.corpus.formats.running_prose import looks_like_prose, sample_of, wants_lines
 from tparse.corpus.formats.stream import TextStream
 from tparse.corpus.identifiers import distinguished
-from tparse.corpus.plausibility import NOT_PLAIN, unlike_prose
+from tparse.corpus.plausibility import NOT_PLAIN
 from tparse.corpus.recognition import (
     FORMAT_OF_SUFFIX,
     MARKED_UP,
@@ -160,7 +161,7 @@ def _is_prose(plain: list[Document], name: str, request: _Request, among_others:
     is_prose = among_others or (seems_so and request.detect_prose)
     if seems_so and not is_prose:
         log.warning(_PROSE_AS_LINES, name)
-    elif wants_lines(sample, is_prose):
+    elif wants_lines(sample, is_prose) and not unlike_prose(sample):
         log.warning(_LINES_AS_SENTENCES, name)
     if not is_prose:  # the reader of prose watches for this itself
         faults = ((d.name, unlike_prose(head_of(d, request.encoding))) for d in plain)

@@ -128,14 +128,12 @@ def _kind_of_document(head: str, document: Document) -> str | None:
     for kind, pattern in _DOCUMENT_OF_START.items():
         if pattern.match(start):
             return kind
-    if WRAPPER.match(start):
+    if wrapper := WRAPPER.match(start):
         lines = [line for line in start.split("\n") if line.strip() and line[0] != "<"]
-        if (
-            2 * sum(line.count(" ") > 3 and "\t" not in line for line in lines)
-            >= len(lines) / 2
-            > 0
-        ):
-            return None if looks_tagged(" ".join(lines)) else "wiki"
+        n_prose = sum(line.count(" ") > 3 and "\t" not in line for line in lines)
+        is_extracted = "?curid=" in wrapper[1] and "\t" not in start  # whose pages may be stubs
+        if (4 * n_prose > len(lines) or is_extracted) and not looks_tagged(" ".join(lines)):
+            return "wiki"
     named = _DOCUMENT_OF_SUFFIX.get(document.suffix)
     if JSON_START.match(start) and named != "markdown":
         return "table"

@@ -142,6 +142,17 @@ def test_webvtt(said):
     assert said("a.vtt", source) == "The baker gave us bread & jam | No . | No . | Go ."
 
 
+def test_srt(said):
+    cues = ['{\\an8}<font color="red">We met at</font>\n12', "and left. -Go. -No."]
+    source = "".join(f"{n}\n00:00:0{n},000 --> 00:00:0{n},900\n{c}\n\n" for n, c in enumerate(cues))
+    assert said("a.txt", source) == "We met at 12 and left . | Go . | No ."
+
+
+def test_wikiextractors_stubs_and_titles(read):
+    pages = [f'<doc id="{n}" url="w?curid={n}" title="A "{n}" B">\nA\n\n</doc>\n' for n in range(9)]
+    assert metadata(read("wiki_00", "".join(pages)))[8]["title"] == 'A "8" B'
+
+
 def test_rolling_captions(said, warnings):
     lines = ["the baker gave", "the children<00:00:01.100><c> some</c><00:00:01.200><c> bread</c>"]
     shown = [f" \n{lines[0]}", f"{lines[0]}\n ", "\n".join(lines), "the children some bread\n "]

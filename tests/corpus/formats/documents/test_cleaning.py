@@ -52,6 +52,8 @@ LINES = ["The baker gave us bread.", "They thanked him.", "She left the shop.", 
         "See [this](https://example.org/{n}). **{line}**\n",
         "\\ref {n}\n\\tx {line}\n",
         "<turn who={n}>{line}</turn>\n",
+        "__label__{n} {line}\n",
+        "Ann: {line}\n",
         "Ann | {line}\nand so on\n\n",
     ],
 )

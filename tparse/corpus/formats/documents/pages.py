@@ -14,7 +14,7 @@ _NUMBER_ALONE = re.compile(rf"\n *+(?=[-–—\[Pp0-9]){_NUMBER} *\n")
 _HEAD = r"(?:[^\sa-z][^\n]{0,78}(?<![.,;?!\"”])\n\n++ *+)"
 _INTERRUPTION = re.compile(
     rf"\n(?<=[a-z,;-]\n)(?:\n++ *+{_HEAD}{{0,2}})?"
-    rf" *+(?:{_NUMBER}|\f) *\n++ *+{_HEAD}{{0,2}}(?=[a-z])"
+    rf" *+(?!(?:1[5-9]|20)\d\d)(?:{_NUMBER}|\f) *\n++ *+{_HEAD}{{0,2}}(?=[a-z])"
 )
 
 

@@ -12,10 +12,10 @@ import numpy as np
 
 from tparse.corpus.formats.documents.cleaning import clean
 from tparse.corpus.formats.documents.text import part
+from tparse.corpus.formats.documents.watch import unlike_prose
 from tparse.corpus.formats.documents.words import WORDS
 from tparse.corpus.formats.prose import Text
 from tparse.corpus.formats.stream import TextStream
-from tparse.corpus.plausibility import unlike_prose
 from tparse.corpus.tables import open_table, tidy
 from tparse.errors import InputError
 

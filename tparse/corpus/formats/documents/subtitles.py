@@ -19,7 +19,10 @@ TIMING = re.compile(r"^[ \t]*[\d:]+:\d\d[,.]\d+ *--> *[\d:]+:\d\d[,.]\d+", re.MU
 _VOICE = re.compile(r"<v[ .]([^<>]*)>")
 _TAG = re.compile(r"<rt>[^<>]*</rt>|</?[\w.:]+(?: [^<>]*)?>")
 _SOUND = re.compile(r"\[[^\[\]]*\]|\([^()]*\)|[♪♫]")
-_TURN = re.compile(r"^\s*(?:(?:[-–—](?!-)|>>+)\s*)?[A-Z][A-Z .'\d]+:(?!\S)|^\s*(?:[-–—](?!-)|>>+)")
+_TURN = re.compile(
+    r"^(?:(?:[-–—](?!-)|>>+) ?)?[A-Z][A-Z .'\d]+:(?!\S)|^(?:[-–—](?!-)|>>+)"
+    r"|(?<=[.?!]) (?:-|>>+)(?= ?[A-Z])"
+)
 _TRAILING_OFF = re.compile(r"(?:\.\.\.|…)\n(?:\.\.\.|…| )*(?=[a-z])|\n(?:\.\.\.|…)")
 _STOP = re.compile(r"[.?!](?!\S)")
 _PAUSE, _LONG_PAUSE = 700, 5000  # milliseconds
@@ -86,5 +89,6 @@ def read_subtitles(stream: TextStream) -> Iterator[Text]:
         pause, last_end = start - last_end, end
         if lines and pause >= (_LONG_PAUSE if has_stops else _PAUSE):
             parts += [""] * (not has_stops or lines[0][0].isupper())
-        parts += [_TURN.sub("\n", line) for line in lines]
-    return whole_text(stream, [_TRAILING_OFF.sub("\n", "\n".join(parts))])
+        parts += [_TURN.sub("\n\n", line) for line in lines]
+    turns = _TRAILING_OFF.sub("\n", "\n".join(parts)).split("\n\n")
+    return whole_text(stream, turns if stream.by_lines else (" ".join(t.split()) for t in turns))

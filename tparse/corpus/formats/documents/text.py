@@ -8,16 +8,17 @@ from collections.abc import Iterable, Iterator, Mapping
 from itertools import chain
 
 from tparse.corpus.formats.documents.cleaning import clean, clean_blocks
+from tparse.corpus.formats.documents.watch import unlike_prose
 from tparse.corpus.formats.gutenberg import book_blocks
 from tparse.corpus.formats.prose import Text
 from tparse.corpus.formats.stream import TextStream
-from tparse.corpus.plausibility import unlike_prose
 from tparse.errors import InputError
 
-WRAPPER = re.compile(r"""\s*<(?:doc|text)((?:\s+[\w:-]+=(?:"[^"]*"|'[^']*'))+)\s*>""")
+# WikiExtractor does not escape the quotation marks in a title.
+WRAPPER = re.compile(r"""\s*<(?:doc|text)(\s+[\w:-]+=["'].*?["'])\s*>""")
 COCA_TEXT = re.compile(r"\s*(?:@@|##)(\d+) ")
 
-_ATTRIBUTE = re.compile(r"""([\w:-]+)=(["'])(.*?)\2""")
+_ATTRIBUTE = re.compile(r"""([\w:-]+)=(["'])(.*?)\2(?=\s+[\w:-]+=|$)""")
 _WRAPPER_END = re.compile(r"</(?:doc|text)>\s*$")
 _COCA_SPEAKER = re.compile(r"@!\S+(?: @?\(\S+\))?(?: :)?|(?<!\S)#(?!\S)")
 _PIECE_CHARACTERS = 1 << 18
