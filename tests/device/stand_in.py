@@ -8,6 +8,7 @@ import random
 import sys
 from contextlib import contextmanager
 
+import numba
 import numpy as np
 import torch
 
@@ -25,9 +26,11 @@ def launch(function, tasks, workers, args):
     with torch._C.DisableTorchFunction():
         arrays = map_tensors(lambda tensor: tensor.detach().numpy(), args)
     step = -(-tasks // _MANY)
+    # Numba takes longer to find the arguments' types than to run a few tasks.
+    run = compiled.compile(tuple(map(numba.typeof, (0, counter, 0, 0, arrays))))
     for first in random.Random(tasks).sample(range(0, tasks, step), -(-tasks // step)):
         counter[0] = first
-        compiled(first % workers, counter, min(first + step, tasks), step, arrays)
+        run(first % workers, counter, min(first + step, tasks), step, arrays)
 
 
 def launch_blocks(function, sentences, args):

@@ -82,6 +82,18 @@ def test_cuda_is_taken_when_asked_for(clock, parse):
     assert set(clock.used) == {"cuda"}
 
 
+def test_a_model_that_the_gpu_has_no_room_for_parses_on_the_cpu(clock, parse, monkeypatch):
+    def refuse(launch, run):
+        if launch.device.type == "cuda":
+            raise torch.OutOfMemoryError
+        run(launch)
+
+    monkeypatch.setattr("tparse.models.bounded.PAUSES", (0,))
+    clock.prices = {"cpu": 1}
+    with intercept(refuse):
+        assert "running on the CPU, since the GPU has too little free memory" in parse(40)
+
+
 def test_each_model_has_an_answer_of_its_own(clock, caplog):
     caplog.set_level(logging.INFO, "tparse")
     clock.prices = {"cpu": 1, "cuda": 0.001}

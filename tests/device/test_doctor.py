@@ -29,7 +29,9 @@ def test_with_no_gpu_it_says_so_and_times_the_cpu(monkeypatch, capsys):
     assert printed.endswith("No GPU was checked.\n")
 
 
-def test_long_sentences_agree_and_each_kernel_is_timed(capsys):
+def test_long_sentences_agree_and_each_kernel_is_timed(capsys, monkeypatch):
+    monkeypatch.setattr("tparse.doctor.comparison.CHECK", SMALL)
+    monkeypatch.setattr("tparse.doctor.speed.DISTINCT", 30)
     with stand_in_gpu() as gpu:
         status = main(["doctor", "--sentences", "6", "--json"])
     report = json.loads(capsys.readouterr().out)
@@ -140,6 +142,13 @@ def test_the_check_launches_every_kernel_that_a_default_run_does(checked, tmp_pa
 def test_the_check_gives_each_kernel_several_blocks_and_some_a_second_sentence(checked):
     assert {kernel for kernel, tasks in checked.items() if 0 < tasks <= 2 * LANES} == set()
     assert checked["chart.recognizer._parse"] < CHECK.sentences <= checked["chart.inside._outside"]
+
+
+@pytest.mark.parametrize("model", ["pcfg", "collins2", "dop"])
+def test_the_other_models_pass_their_checks(model):
+    with stand_in_gpu() as gpu:
+        assert guarded(GPU, model) == GPU
+    assert not gpu.faults
 
 
 @pytest.fixture

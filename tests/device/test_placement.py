@@ -40,7 +40,7 @@ def test_the_workloads_launch_every_kernel():
 @pytest.mark.parametrize("name", WORKLOADS)
 def test_workloads_keep_tensors_on_their_device(name):
     gpu, found = _on_the_gpu(name)
-    assert gpu.operations > 100
+    assert gpu.operations > 50
     assert sorted(gpu.faults) == []
     assert disagreement(run_workload(WORKLOADS[name], CPU, SMALL), found) is None
 

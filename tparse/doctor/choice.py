@@ -25,6 +25,7 @@ from tparse.doctor.speed import WORKLOAD, EStep
 from tparse.doctor.workloads import workloads
 from tparse.models import folder_of
 from tparse.models.base import Model
+from tparse.models.bounded import Shortage
 
 log = logging.getLogger(__name__)
 
@@ -145,7 +146,7 @@ def load_on_faster(
     try:
         return load(_faster(gpu, speed, _speed(task, gpu, prepare, batches)))
     except Exception as error:
-        if not is_out_of_memory(error):
+        if not (isinstance(error, Shortage) or is_out_of_memory(error)):
             raise
     log.warning("running on the CPU, since the GPU has too little free memory for this model")
     return model, corpus

@@ -27,6 +27,10 @@ AMPLE_BYTES = 512 << 20  # a sentence that does not fit in so much is itself at 
 PAUSES = (0, 1, 2, 4, 8, 15)  # seconds before each new attempt, while memory is short
 
 
+class Shortage(InputError):
+    """Memory stayed too short for the smallest piece of work."""
+
+
 class _Parser(Protocol):
     device: torch.device
 
@@ -80,7 +84,7 @@ def _patiently(
             raise TooAmbiguous([0], f"{AMPLE_BYTES >> 20} MB of memory, and more than is free")
         if not pause:
             log.warning("out of memory; waiting up to %d seconds for more", sum(PAUSES))
-    raise InputError(
+    raise Shortage(
         "out of memory: the model and one sentence do not fit. Free some, or leave a GPU with "
         f"--device cpu; training goes on from its last step with --resume ({cause})"
     )

@@ -18,6 +18,7 @@ from tparse.chart.distribution import Distribution
 from tparse.corpus.brackets import TOP, with_top
 from tparse.corpus.corpus import Corpus, Sentence
 from tparse.corpus.splitting import split_long
+from tparse.corpus.strings import Text, as_corpus
 from tparse.corpus.tree import Tree
 from tparse.device import map_batches, plan_batches, resolve_device
 from tparse.errors import InputError
@@ -245,8 +246,9 @@ class CollinsModel(Model):
             return cost
         return cost + ITEM_BYTES * chart_items(lengths)
 
-    def parse(self, corpus: Corpus, **query: Any) -> Iterator[Parse]:
+    def parse(self, corpus: Text, **query: Any) -> Iterator[Parse]:
         """See `Model.parse`. Tags of another tag set than the treebank's are ignored."""
+        corpus = as_corpus(corpus)
         if corpus.tagset not in ("penn", "none"):
             usable = {"", *self._symbols.tags, *PRUNED_TAGS}
             counts = corpus.tags.ids.bincount(minlength=len(corpus.tags.names)).tolist()

@@ -15,6 +15,7 @@ from tparse.chart.derivations import Derivations
 from tparse.chart.distribution import Distribution
 from tparse.chart.forest import EVENT, LABEL, NONE, Forest
 from tparse.corpus import Corpus, Sentence, Tree
+from tparse.corpus.strings import Text
 from tparse.device import resolve_device
 from tparse.errors import InputError
 from tparse.estimation import sum_by
@@ -185,7 +186,7 @@ class DOPModel(Model):
         """The forest of derivations. Its labels include the pieces of binarized phrases."""
         return self._refine(self.first_pass(encoded, batch), self.settings.beam)[1]
 
-    def parse(self, corpus: Corpus, *, decode: str | None = None, **query: Any) -> Iterator[Parse]:
+    def parse(self, corpus: Text, *, decode: str | None = None, **query: Any) -> Iterator[Parse]:
         return super().parse(corpus, decode=decode or self.settings.decoder, **query)
 
     def parse_batch(
