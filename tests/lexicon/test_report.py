@@ -174,7 +174,7 @@ def test_the_page_opens_on_a_main_verb_and_draws_it(sample_run, cli, tmp_path, b
     page = Page(browser(path.as_uri(), "--virtual-time-budget=2000"))
     verb = next(text for tag, text in page.texts if tag == "h2")
     assert verb not in ("be", "have")
-    assert {"polygon", "polyline"} <= set(page.tags)
+    assert {"path", "polyline"} <= set(page.tags)
     assert ("code", f"tparse tokens RUN {verb} --sample 100 --out sheet.xlsx") in page.texts
 
 

@@ -1,5 +1,7 @@
 // The training curves, and a word's frames over a column of numbers
 
+const FEW_TEXTS = 5;
+
 const colour = (index) => ({ style: { color: `var(--series-${index % 4})` } });
 const legend = (names) => names.map((name, index) => html("small.key", colour(index), `● ${name}`));
 const joined = (points) => points.map((point) => point.join()).join(" ");
@@ -69,24 +71,28 @@ function trendSection(word) {
 
   const size = Math.max(Math.min(byId("view").clientWidth - 28, 760), 300);
   const values = points.map((point) => point.value);
-  const margin = (values.at(-1) - values[0]) / 30;
+  const margin = (values.at(-1) - values[0]) / 24;
   const range = [values[0] - margin, values.at(-1) + margin];
   const room = 44 * (range[1] - range[0]) / (size - 66);
   const labelled = values.reduce((kept, value) => (value - kept.at(-1) < room ? kept : [...kept, value]), []);
   const across = { ticks: labelled, range, label: plain, name: width ? `${column}, in steps of ${width}` : column };
-  const highs = points.flatMap((point) => point.shares.map(([, , high]) => high));
+  // The wide interval of a point with few texts is cut off, rather than flatten the lines.
+  const highs = points.flatMap(({ texts, shares }) => shares.map(([share, , high]) => (
+    texts < FEW_TEXTS ? Math.min(high, 1.5 * share) : high)));
   const up = { ticks: ticks([0, ...highs], 10).filter((tick) => tick <= 1000), label: (tick) => `${tick / 10}%` };
   const title = voice.name ? `By ${column}, ${voice.name}` : `By ${column}`;
 
+  // The lines are shifted a little apart, so that their intervals do not hide one another.
   const lines = (x, y) => frames.map((name, index) => {
-    const edge = (side) => points.map(({ value, shares }) => [x(value), y(shares[index][side])]);
+    const at = (value) => x(value) + 4 * (index - (frames.length - 1) / 2);
+    const mark = ({ value, tokens, texts, shares: { [index]: share } }) => [
+      svg("path", { d: `M${at(value)} ${y(share[1])}V${y(Math.min(share[2], up.ticks.at(-1)))}` }),
+      svg("circle", { cx: at(value), cy: y(share[0]), r: 3.5, class: texts > 1 ? "" : "lone" },
+        svg("title", {}, `${name}, ${bin(value)}: ${percent(share[0] / 1000)} (${interval(share)}) `
+          + `of ${plural(tokens, "token")} in ${plural(texts, "text")}`))];
     return svg("g", colour(index),
-      svg("polygon", { points: joined([...edge(1), ...edge(2).reverse()]) }),
-      svg("polyline", { points: joined(edge(0)) }),
-      points.map(({ value, tokens, texts, shares: { [index]: share } }) => (
-        svg("circle", { cx: x(value), cy: y(share[0]), r: 3.5, class: texts > 1 ? "" : "lone" },
-          svg("title", {}, `${name}, ${bin(value)}: ${percent(share[0] / 1000)} (${interval(share)}) `
-            + `of ${plural(tokens, "token")} in ${plural(texts, "text")}`)))));
+      svg("polyline", { points: joined(points.map(({ value, shares }) => [at(value), y(shares[index][0])])) }),
+      points.map(mark));
   });
   const row = ({ value, tokens, texts, shares }) => html("tr", {},
     html("td", {}, bin(value)), [tokens, texts].map((n) => html("td.number.soft", {}, whole.format(n))),
@@ -97,7 +103,7 @@ function trendSection(word) {
       option(other.column, other === trend, () => { chosenTrend = other; })))),
     plot(title, across, up, size, lines),
     html("details", {},
-      html("summary.soft", {}, "Bands are 95% intervals that allow for texts. ",
+      html("summary.soft", {}, "Bars are 95% intervals that allow for texts. ",
         points.some((point) => point.texts < 2) && "A hollow point rests on one text. ", "Show the figures"),
       html("table", {}, headings(column, "tokens", "texts", ...frames), points.map(row))));
 }
