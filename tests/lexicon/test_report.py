@@ -8,6 +8,8 @@ from urllib.parse import quote, unquote
 import pytest
 
 from tparse import open_lexicon
+from tparse.lexicon.metadata import Metadata
+from tparse.lexicon.report.trends import _points
 
 
 class Page(HTMLParser):
@@ -132,6 +134,17 @@ def test_frames_are_drawn_over_a_year_as_the_command_gives_them(planted, cli, ye
     assert [point[0] for point in binned["words"]["verb/run"]] == [1800, 1900]
     error = cli("report", planted.run, "--metadata", years, "--by", "author", status=2).err
     assert "'author'" in error
+
+
+def test_many_values_are_binned_and_a_stray_one_is_named(planted, caplog):
+    years = [*range(1840, 1920), 9999, "", "unknown"]
+    rows = [{"text": str(number), "year": str(year)} for number, year in enumerate(years)]
+    lexicon = open_lexicon(planted.run)
+    lexicon.metadata = Metadata(rows, [""] * len(rows))
+    _, width, views = _points(lexicon.of_parts(list(range(len(rows)))), "year")
+    assert (width, list(views)) == (10, list(range(1840, 1920, 10)))
+    assert views[1850].part_numbers() == list(range(10, 20))
+    assert "not drawn: 9999" in caplog.text
 
 
 def test_where_chooses_the_counts_and_the_examples(planted, cli, years):

@@ -2,7 +2,7 @@
 
 const FEW_TEXTS = 5;
 
-const colour = (index) => ({ style: { color: `var(--series-${index % 4})` } });
+const colour = (index) => ({ style: { color: `var(--series-${index % 5})` } });
 const legend = (names) => names.map((name, index) => html("small.key", colour(index), `● ${name}`));
 const joined = (points) => points.map((point) => point.join()).join(" ");
 

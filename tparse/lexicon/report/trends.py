@@ -11,7 +11,7 @@ from typing import Any
 
 from tparse.errors import InputError
 from tparse.lexicon.lexicon import Lexicon
-from tparse.lexicon.metadata import is_test, number
+from tparse.lexicon.metadata import number
 from tparse.lexicon.text_sheets import listed
 
 log = logging.getLogger(__name__)
@@ -19,20 +19,25 @@ log = logging.getLogger(__name__)
 _MOST_COLUMNS = 3  # unless they are named
 _MOST_POINTS = 12
 _LEAST_TOKENS = 3.0  # of a word at a point
-_TIME = re.compile(r"year|date|decade|\bage", re.IGNORECASE)
+_TIME = re.compile("year|date|decade", re.IGNORECASE)
+_AGE = re.compile("(?<![a-z])age", re.IGNORECASE)
 
 Lines = Mapping[str, Mapping[str, tuple[str, list[str]]]]  # by pos and lemma: a voice, its frames
 
 
-def _numbers(lexicon: Lexicon, column: str) -> list[float]:
-    """The column's value in each part of the corpus that has one, in order."""
+def _numbers(lexicon: Lexicon, column: str) -> dict[int, float]:
+    """The column's value in each part of the corpus that has one."""
     rows = lexicon.metadata.rows
-    cells = (rows[part].get(column, "") for part in lexicon.part_numbers() or range(len(rows)))
-    return sorted(value for value in map(number, cells) if value is not None)
+    parts = lexicon.part_numbers() or range(len(rows))
+    return {p: value for p in parts if (value := number(rows[p].get(column, ""))) is not None}
+
+
+def _can_be_drawn(lexicon: Lexicon, column: str) -> bool:
+    return lexicon.metadata.is_numeric(column) and len({*_numbers(lexicon, column).values()}) > 1
 
 
 def default_columns(lexicon: Lexicon) -> list[str]:
-    """Some whose numbers vary: times and ages first, and then the last that were added.
+    """Some whose numbers vary: times, ages, and then the last that were added.
 
     An older run has none, until some other question has had its token table made.
     """
@@ -41,13 +46,8 @@ def default_columns(lexicon: Lexicon) -> list[str]:
             return []
     except InputError:  # an unfinished run
         return []
-    columns = [
-        column
-        for column in reversed(lexicon.metadata.columns)
-        if lexicon.metadata.is_numeric(column) and not is_test(column)
-        if len(set(_numbers(lexicon, column))) > 1
-    ]
-    return sorted(columns, key=lambda column: not _TIME.search(column))[:_MOST_COLUMNS]
+    columns = [c for c in reversed(lexicon.metadata.columns) if _can_be_drawn(lexicon, c)]
+    return sorted(columns, key=lambda c: (not _TIME.search(c), not _AGE.search(c)))[:_MOST_COLUMNS]
 
 
 def _round_width(span: float) -> float:
@@ -59,25 +59,24 @@ def _round_width(span: float) -> float:
 def _points(lexicon: Lexicon, written: str) -> tuple[str, float | None, dict[float, Lexicon]]:
     """The column, the width of its bins if it has any, and the texts at each of its values."""
     column, width = lexicon.metadata.grouping(written)
-    values = _numbers(lexicon, column)
-    if not lexicon.metadata.is_numeric(column) or len(set(values)) < 2:
+    if not _can_be_drawn(lexicon, column):
         raise InputError(f"frames can be drawn only over numbers that vary, unlike {column!r}")
+    numbers = _numbers(lexicon, column)
     # A stray year 0 or 9999 would squeeze the others into one point.
-    tail = len(values) // 10
+    values, tail = sorted(numbers.values()), len(numbers) // 10
     low, high = values[tail], values[-1 - tail]
     reach = 5 * (high - low) or math.inf
-    if strays := {value for value in values if not low - reach <= value <= high + reach}:
-        cells = listed(f"{value:g}" for value in sorted(strays))
+    kept = {value for value in values if low - reach <= value <= high + reach}
+    if strays := sorted({*values} - kept):
+        cells = listed(f"{value:g}" for value in strays)
         log.warning("values of %s that are far from the others are not drawn: %s", column, cells)
-        values = [value for value in values if value not in strays]
-    if width is None and len(set(values)) > _MOST_POINTS:
-        width = _round_width(values[-1] - values[0])
-    known = lexicon.where(f"{column}>={values[0]!r}", f"{column}<={values[-1]!r}")
-    if width:
-        bins = known.by(f"{column}/{width:.10g}")
-        return column, width, {float(value): view for value, view in bins.items()}
-    tests = {value: (f"{column}>={value!r}", f"{column}<={value!r}") for value in values}
-    return column, None, {value: known.where(*pair) for value, pair in tests.items()}
+    if width is None and len(kept) > _MOST_POINTS:
+        width = _round_width(max(kept) - min(kept))
+    groups: dict[float, list[int]] = defaultdict(list)
+    for part, value in numbers.items():
+        if value in kept:
+            groups[math.floor(value / width + 1e-9) * width if width else value].append(part)
+    return column, width, {value: lexicon.of_parts(groups[value]) for value in sorted(groups)}
 
 
 def _point(view: Lexicon, pos: str, lines: Lines, inventory: str) -> dict[str, list[Any]]:
