@@ -57,7 +57,8 @@ def test_the_tutorial(tmp_path, monkeypatch, capsys):
         for line in block.splitlines() if language == "sh" else ():
             if "--checked" in line:
                 _fill_in("sheet.xlsx")
-            printed[line.split()[1]].append(_run_command(line, capsys))
+            fewer = " --top 20" * line.startswith("tparse report")  # words, to save time
+            printed[line.split()[1]].append(_run_command(line + fewer, capsys))
 
     plain, checked = (
         next(row for row in _rows(text) if row["frame"] == "SBAR") for text in printed["frames"]
