@@ -6,7 +6,7 @@ import logging
 import re
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -172,12 +172,19 @@ def _is_prose(plain: list[Document], name: str, request: _Request, among_others:
 
 def _kind(document: Document, request: _Request) -> str:
     kind = detect_format(document, request.encoding, request.takes_documents)
-    if request.columns and kind == "table" and not container_of(document):
-        try:
-            TextTable(TextStream(document, request.encoding)).text_column()
-        except InputError:
-            return "vertical"
+    may_be_tokens = request.columns and kind == "table" and not container_of(document)
+    if may_be_tokens and not _has_texts(document, request):
+        return "vertical"
     return "vertical" if request.columns and kind in ("text", *NOT_PLAIN) else kind
+
+
+def _has_texts(document: Document, request: _Request) -> bool:
+    """Whether it can be read as a table of several columns, of which one is the text."""
+    with suppress(InputError):
+        table = TextTable(TextStream(document, request.encoding, text_column=request.text_column))
+        table.text_column()
+        return len(table.names) > 1
+    return False
 
 
 def _of_file(document: Document, request: _Request) -> str:
@@ -187,7 +194,8 @@ def _of_file(document: Document, request: _Request) -> str:
     if request.columns and kind == "table" and not format:
         cause = "it has a text in each row, and --columns is for a token in each; leave that out"
         raise InputError(cause, document.name)
-    if request.text_column and not format and kind in ("text", "vertical", *NOT_PLAIN):
+    may_be_table = request.text_column and not format and kind in ("text", "vertical", *NOT_PLAIN)
+    if may_be_table and _has_texts(document, request):
         return "table"
     if kind in UNREADABLE or (kind in MARKED_UP and request.cuts and not request.format):
         raise InputError(REFUSALS[kind], document.name)
@@ -245,11 +253,11 @@ def _of_folder(
 
 @contextmanager
 def _noted(reasons: list[InputError], request: _Request) -> Iterator[None]:
-    """A file's fault is a reason to leave it out, unless an option would put it right."""
+    """A file's fault is a reason to leave it out, and ends no run."""
     try:
         yield
     except InputError as error:
-        if isinstance(error, Undecided | DecodingError) or not request.takes_documents:
+        if not request.takes_documents:
             raise
         reasons.append(error)
 
@@ -292,6 +300,9 @@ def _drop_other_tables(groups: _Groups, request: _Request) -> list[InputError]:
             if _describes(member, files, request):
                 raise InputError("it seems to describe the texts; --metadata takes it", member.name)
             groups.setdefault("table", []).append(member)
+    for reason in reasons:
+        if not files and isinstance(reason, Undecided | DecodingError):  # an option settles it
+            raise reason
     return reasons
 
 

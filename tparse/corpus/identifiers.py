@@ -19,7 +19,7 @@ def distinguished(documents: list[Document]) -> list[Document]:
     for place, document in enumerate(documents):
         namesakes[document.stem].append(place)
         sizes[document.listing.format] += document.size
-    taken, identifiers = set(namesakes), {}
+    taken, identifiers = set(namesakes), dict[int, str]()
     for places in namesakes.values():
         if len(places) > 1:
             keeper = _keeper({place: documents[place].listing.format for place in places}, sizes)

@@ -113,8 +113,6 @@ def detect_format(document: Document, encoding: str | None = None, documents: bo
         if kind := _kind_of_document(head, document):
             return kind
         kind = _kind_of_corpus(head, document)
-        if kind == "bnc2014" and _TEI.search(head):
-            return "tei"
         if kind in ("text", "xml", *NOT_PLAIN) and document.suffix in _DOCUMENT_OF_SUFFIX:
             return _DOCUMENT_OF_SUFFIX[document.suffix]
         if kind == "markup":  # HTML's tags are cleaned away
@@ -194,12 +192,12 @@ def _kind_of_markup(head: str, suffix: str) -> str | None:
         return "sgml"
     if "<bncDoc" in head or re.search(r"<w [^<>]*\bc5\s*=", head):
         return "bnc"
+    if _TEI.search(head):
+        return "tei"
     if "<u " in head and re.search(r"<w [^<>]*\bpos\s*=", head):
         return "bnc2014"
     if re.search(r'<text id="S\w{3}"', head) and "<header>" in head:
         return "untagged bnc2014"
-    if _TEI.search(head):
-        return "tei"
     declared = re.match(r"\s*<(\?xml|!doctype|html)", head, re.IGNORECASE)
     if declared or suffix == ".xml":
         return "vertical" if re.search(r"\n[^\s<]+\t", head) and looks_vertical(head) else "xml"

@@ -157,8 +157,9 @@ def _workbook(document: Document) -> dict[str, Records]:
             for number, row in enumerate(sheet.iter_rows(values_only=True), 1):
                 yield number, [_cell(unescape(v) if isinstance(v, str) else v) for v in row]
 
+    warnings.filterwarnings("ignore", module="openpyxl")  # about styles and the like
     open_package(document).close()  # which checks its size
-    with damage_named(document, "workbook"), warnings.catch_warnings(action="ignore"):
+    with damage_named(document, "workbook"):
         book = load_workbook(seekable(document), read_only=True, data_only=True)
     return {sheet.title: rows(sheet) for sheet in book.worksheets if sheet.sheet_state == "visible"}
 

@@ -135,3 +135,14 @@ def test_a_folders_tables(write, tmp_path, warnings):
     assert read_corpus(tmp_path).texts.names == ["a:1", "b:1", "c"]
     count, scores, sources = warnings()
     assert ("2 other" in count, "--text-column" in scores, "--metadata" in sources) == (True,) * 3
+
+
+def test_a_choice_of_column_is_needed_only_where_tables_are_the_corpus(write, tmp_path, warnings):
+    write("a.csv", "id,text\n1,We won the cup.\n")
+    table = write("b.csv", "this,that\nWe won the cup.,They lost the cup.\n")
+    with pytest.raises(InputError, match=r"b\.csv.*--text-column"):
+        read_corpus(tmp_path)
+    prose = write("c.txt", "Nobody came, they say.\n")
+    assert read_corpus(tmp_path).texts.names == ["a:1", "c"]
+    assert "--text-column" in warnings()[-1]
+    assert read_corpus([table, prose], raw=True, text_column="that").texts.names == ["b:1", "c"]
