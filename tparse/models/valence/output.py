@@ -28,10 +28,13 @@ def flatten_chunks(tree: Tree, chunks: set[str]) -> Tree:
 
 
 def best_of_groups(groups: Tensor, values: Tensor, n_groups: int) -> Tensor:
-    """The row of each group's largest value: the first, if tied; for none, the end."""
+    """The row of each group's largest value: the first, if tied but for rounding.
+
+    An empty group has the number of rows.
+    """
     largest = values.new_zeros(n_groups).scatter_reduce_(0, groups, values, "amax")
     rows = torch.arange(len(groups), device=groups.device)
-    rows = rows.masked_fill(values < largest[groups], len(groups))
+    rows = rows.masked_fill(values < largest[groups] * (1 - 1e-9), len(groups))
     return rows.new_full((n_groups,), len(groups)).scatter_reduce_(0, groups, rows, "amin")
 
 
