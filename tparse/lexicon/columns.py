@@ -78,11 +78,14 @@ class Writer:
 
     def add(self, columns: Mapping[str, np.ndarray | Sequence[str]]) -> None:
         batch = _batch(columns)
+        # Packed differences are the quickest to write and to read, and need no compression.
+        whole = [field.name for field in batch.schema if pa.types.is_integer(field.type)]
         self._file = self._file or pq.ParquetWriter(
             self._path,
             batch.schema.with_metadata(self._about),
-            compression="zstd",
-            use_dictionary=[name for name in columns if name not in ("number", "checksum")],
+            column_encoding=dict.fromkeys(whole, "DELTA_BINARY_PACKED"),
+            compression={name: "none" if name in whole else "zstd" for name in columns},
+            use_dictionary=False,
             write_statistics=["word"],
             write_page_checksum=True,
         )

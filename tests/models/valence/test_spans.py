@@ -49,6 +49,7 @@ CASES = [
     ("“ no , ” replied Ann .", "replied", "Ann", []),
     ("she said that he picked it up .", "picked", "he", ["it", "up"]),
     ("she seemed fond of him .", "fond", "she", ["of him"]),
+    ("we tried to buy and sell the shop .", "buy", "we", ["the shop"]),
     ("the key of the house .", "key", None, ["of the house"]),
 ]
 

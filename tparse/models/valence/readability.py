@@ -9,11 +9,13 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
+import numpy as np
 import torch
 from torch import Tensor
 
 from tparse.corpus import Column, Corpus
 from tparse.grammar.headed import INTRANSITIVE, Frame
+from tparse.models.valence.output import take
 from tparse.ragged import offsets_of
 
 _LENGTHS = (7, 18)  # tokens in a sentence that pays nothing for its length
@@ -27,7 +29,7 @@ _MOVING = ("DTQ", "PNQ", "AVQ", "CJT")  # after these, a complement may be out o
 
 
 def by_name(column: Column, value: Callable[[str], float]) -> Tensor:
-    return torch.tensor(list(map(value, column.names)), dtype=torch.float32, device="cpu")
+    return torch.from_numpy(np.fromiter(map(value, column.names), np.float32))
 
 
 def _form_penalty(form: str) -> float:
@@ -51,10 +53,6 @@ class Seen(NamedTuple):
     sizes: Tensor  # of what follows the token in its phrase
     frames: Tensor
     probabilities: Tensor
-
-
-def _at(values: Tensor, places: Tensor) -> Tensor:
-    return values.index_select(0, places)
 
 
 def _of_tags(corpus: Corpus, *starts: str) -> Tensor:
@@ -81,8 +79,8 @@ def _sentence_penalties(corpus: Corpus, is_stop: Tensor) -> Tensor:
         places = places.clamp(0, len(forms) - 1)
         return forms[(places + step * is_quote[forms[places]]).clamp(0, len(forms) - 1)]
 
-    prices = _at(by_name(corpus.forms, _form_penalty) + 0.06 * is_rare, forms)
-    prices += _at(by_name(corpus.tags, _tag_penalty), tags)
+    prices = take(by_name(corpus.forms, _form_penalty) + 0.06 * is_rare, forms)
+    prices += take(by_name(corpus.tags, _tag_penalty), tags)
     prices[1:] += 0.4 * (forms[1:] == forms[:-1])
     is_spoken = by_name(corpus.genres, lambda genre: genre.startswith(_SPOKEN))
     return (
@@ -91,9 +89,9 @@ def _sentence_penalties(corpus: Corpus, is_stop: Tensor) -> Tensor:
         + 0.03 * (lengths - _LENGTHS[1]).clamp(min=0)
         + 0.6 * ~is_capital[edge(offsets[:-1], 1)]
         + 0.6 * ~is_stop[edge(offsets[1:] - 1, -1)]
-        + 0.7 * (total(_at(_of_tags(corpus, *_FINITE), tags)) == 0)
-        + 0.2 * (total(_at(is_quote, forms)) % 2)
-        + 0.35 * _at(is_spoken, corpus.genres.ids)
+        + 0.7 * (total(take(_of_tags(corpus, *_FINITE), tags)) == 0)
+        + 0.2 * (total(take(is_quote, forms)) % 2)
+        + 0.35 * take(is_spoken, corpus.genres.ids)
     )
 
 
@@ -103,31 +101,31 @@ def example_scores(corpus: Corpus, frames: Sequence[Frame], seen: Seen) -> Tenso
         return seen.probabilities
 
     def has_frame(holds: Callable[[Frame], bool]) -> Tensor:
-        return _at(torch.tensor(list(map(holds, frames)), device="cpu"), seen.frames)
+        return take(torch.tensor(list(map(holds, frames)), device="cpu"), seen.frames)
 
     tags, sizes = corpus.tags.ids, seen.sizes
-    starts = _at(corpus.offsets, seen.sentences)
+    starts = take(corpus.offsets, seen.sentences)
     places = starts + seen.indices
 
     def near(step: int, *kinds: str) -> Tensor:
-        return _at(_of_tags(corpus, *kinds), _at(tags, (places + step).clamp_(0, len(tags) - 1)))
+        return take(_of_tags(corpus, *kinds), take(tags, (places + step).clamp_(0, len(tags) - 1)))
 
     ends = places + 1 + sizes
-    is_last = ends >= _at(corpus.offsets[1:], seen.sentences)
+    is_last = ends >= take(corpus.offsets[1:], seen.sentences)
     ends.clamp_(max=len(tags) - 1)
     is_stop = by_name(corpus.forms, _STOPS.__contains__).bool()
-    is_open = ~(is_last | _at(_of_tags(corpus, "PUN", "PUQ"), _at(tags, ends)))
-    goes_on = ~(is_last | _at(is_stop, _at(corpus.forms.ids, ends)))
+    is_open = ~(is_last | take(_of_tags(corpus, "PUN", "PUQ"), take(tags, ends)))
+    goes_on = ~(is_last | take(is_stop, take(corpus.forms.ids, ends)))
     is_bare = has_frame(lambda frame: frame.name == INTRANSITIVE)
     is_passive = has_frame(lambda frame: frame.voice == "passive")
     may_lack_object = is_bare & ~is_passive
-    moving = offsets_of(_at(_of_tags(corpus, *_MOVING), tags))
+    moving = offsets_of(take(_of_tags(corpus, *_MOVING), tags))
     is_doubtful = by_name(corpus.tags, lambda tag: "-" in tag)
 
-    penalties = _at(_sentence_penalties(corpus, is_stop), seen.sentences)
+    penalties = take(_sentence_penalties(corpus, is_stop), seen.sentences)
     for price, amount in (
-        (0.5, _at(is_doubtful, _at(tags, places))),
-        (0.4, _at(moving, starts) < _at(moving, places)),
+        (0.5, take(is_doubtful, take(tags, places))),
+        (0.4, take(moving, starts) < take(moving, places)),
         (0.8, (sizes == 0) & ~is_bare),
         (0.03, (sizes - 6).clamp(min=0)),
         (0.15, is_open),

@@ -136,9 +136,20 @@ def _subject_in(forest: Array, shares: Array, phrases: Array, node: int) -> int:
 
 
 @device_function
+def _object_in(forest: Array, shares: Array, phrases: Array, node: int) -> int:
+    """The first noun phrase that depends on a phrase's head."""
+    found = np.int64(NONE)
+    while node != NONE:
+        node, outer = _below(forest, shares, node)
+        found = outer if _traits(forest, phrases, outer) & NOMINAL else found
+    return found
+
+
+@device_function
 def _climb(forest: Array, flow: Array, phrases: Array, origin: int, node: int, gap: bool) -> Any:
     """A phrase's subject, and if it has a gap, the phrase that fills it."""
-    (_, shares, ways_up), subject = flow, np.int64(NONE)
+    _, shares, ways_up = flow
+    subject = filler = np.int64(NONE)
     while ways_up[node] and (gap or subject == NONE):
         parent = origin + (ways_up[node] >> _NODE_BITS & _NODE_MASK)
         place = ways_up[node] & _NODE_MASK
@@ -152,7 +163,9 @@ def _climb(forest: Array, flow: Array, phrases: Array, origin: int, node: int, g
                     subject = sibling
                 elif gap and precedes and other & WH:
                     return subject, sibling
-                gap = gap and precedes  # a conjunct follows, which has what is missing
+                elif gap and own & VERB and not precedes:  # `buy and sell shares`
+                    filler = _object_in(forest, shares, phrases, sibling)
+                gap = gap and precedes
             elif gap and other & (NOMINAL | WH):
                 return subject, sibling
             elif not precedes or above & NOUN or (gap and above & ADJECTIVE):
@@ -164,7 +177,7 @@ def _climb(forest: Array, flow: Array, phrases: Array, origin: int, node: int, g
         if above & NOMINAL:
             break
         node = parent
-    return subject, np.int64(NONE)
+    return subject, filler
 
 
 @device_function

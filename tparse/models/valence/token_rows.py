@@ -9,11 +9,11 @@ from tparse.chart.distribution import Distribution
 from tparse.estimation import sum_by
 from tparse.estimation.grouping import group_keys
 from tparse.grammar.headed import PARTS_OF_SPEECH, HeadedGrammar
-from tparse.models.valence.output import best_of_groups
+from tparse.models.valence.output import best_of_groups, take
 from tparse.models.valence.phrases import phrases_of
 from tparse.models.valence.slots import SLOT_BITS
 from tparse.models.valence.spans import FIELDS, PLACES, read_spans
-from tparse.models.valence.uses import Uses
+from tparse.models.valence.uses import USES, Uses
 
 _LIKELY = 0.03  # the posterior from which a frame has a row
 
@@ -28,26 +28,28 @@ def token_rows(grammar: HeadedGrammar, distribution: Distribution, uses: Uses) -
     keys, groups = group_keys(uses.keys(width))
     posteriors = sum_by(groups, uses.posteriors, len(keys))
     rows = best_of_groups(groups, uses.posteriors, len(keys))
-    sentences, tokens, frames = uses.sentences[rows], uses.tokens[rows], uses.frames[rows]
 
-    parts = frames.new_tensor([PARTS_OF_SPEECH.index(frame.pos) for frame in grammar.frames])
-    words = (sentences * width + tokens) * len(PARTS_OF_SPEECH) + parts[frames]
-    n_words = distribution.forest.n_sentences * width * len(PARTS_OF_SPEECH)
-    is_listed = torch.zeros_like(rows, dtype=torch.bool)
-    is_sure = sum_by(words, posteriors, n_words) > 0.5 + 1e-9
-    is_listed[best_of_groups(words, posteriors, n_words)[is_sure]] = True
+    # A token has a place for each part of speech.
+    parts = keys.new_tensor([PARTS_OF_SPEECH.index(frame.pos) for frame in grammar.frames])
+    places = take(parts, USES.unpack(keys, "frame"))
+    places.add_(USES.unpack(keys, "token"), alpha=len(PARTS_OF_SPEECH))
+    n_places = distribution.forest.n_sentences * width * len(PARTS_OF_SPEECH)
+    is_sure = sum_by(places, posteriors, n_places) > 0.5 + 1e-9
+    best = best_of_groups(places, posteriors, n_places)[is_sure]
 
-    kept = (is_listed | (posteriors >= _LIKELY)).nonzero().squeeze(1)
-    rows, tokens, is_listed = rows[kept], tokens[kept], is_listed[kept]
-    listed = is_listed.nonzero().squeeze(1)
-    spans = rows.new_zeros(len(rows), PLACES, FIELDS, dtype=torch.int16)
-    spans[listed] = read_spans(distribution, phrases_of(grammar, rows.device), uses, rows[listed])
+    is_other = (posteriors >= _LIKELY).index_fill_(0, best, False)
+    kept = torch.cat([best, is_other.nonzero().squeeze(1)])
+    rows, n_others = take(rows, kept), len(kept) - len(best)
+    sentences, tokens, ends, words, frames, slots = (take(column, rows) for column in uses[:6])
+    ends = (ends - tokens).short()
+    ends[len(best) :] = 0
+    spans = read_spans(distribution, phrases_of(grammar, keys.device), uses, rows[: len(best)])
     return {
-        "sentence": sentences[kept],
+        "sentence": sentences,
         "index": tokens.int(),
-        "word": uses.words[rows].int(),
-        "frame": frames[kept] << SLOT_BITS | uses.slots[rows],
-        "posterior": posteriors[kept].float(),
-        "end": ((uses.ends[rows] - tokens) * is_listed).short(),
-        "spans": spans,
+        "word": words.int(),
+        "frame": frames << SLOT_BITS | slots,
+        "posterior": take(posteriors, kept).float(),
+        "end": ends,
+        "spans": torch.cat([spans, spans.new_zeros(n_others, PLACES, FIELDS)]),
     }

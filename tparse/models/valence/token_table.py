@@ -16,7 +16,7 @@ from tparse.estimation.grouping import group_keys
 from tparse.lexicon.columns import Columns, order_of
 from tparse.lexicon.database import storable
 from tparse.lexicon.token_files import PLACES, UNIT, Name, TableWriter, new_table
-from tparse.models.valence.output import best_of_groups, probabilities_of
+from tparse.models.valence.output import best_of_groups, probabilities_of, take
 from tparse.models.valence.parameters import Parameters
 from tparse.models.valence.phrases import complement_kinds
 from tparse.models.valence.readability import Seen, by_name, example_scores
@@ -36,15 +36,11 @@ _PRONOUNS = {
 }
 
 
-def _at(values: Tensor, places: Tensor) -> Tensor:
-    return values.index_select(0, places)
-
-
 def _checksums(corpus: Corpus) -> np.ndarray:
     """Each sentence's `checksum`."""
     codes = map(zlib.crc32, map(str.encode, storable(corpus.forms.names)))
-    terms = _at(torch.from_numpy(np.fromiter(codes, np.int64)), corpus.forms.ids)
-    starts = _at(corpus.offsets, rows_of(corpus.offsets))
+    terms = take(torch.from_numpy(np.fromiter(codes, np.int64)), corpus.forms.ids)
+    starts = take(corpus.offsets, rows_of(corpus.offsets))
     terms *= torch.arange(1, corpus.n_tokens + 1, device="cpu") - starts
     return offsets_of(terms & (1 << 32) - 1)[corpus.offsets].diff().numpy().astype(np.uint32)
 
@@ -67,7 +63,7 @@ def _words(parameters: Parameters, corpus: Corpus) -> Tensor:
 
     def of(column: Column, names: Iterable[str]) -> Tensor:
         found = np.fromiter((numbers.get(spelling(name), NONE) for name in names), np.int32)
-        return _at(torch.from_numpy(found), column.ids)
+        return take(torch.from_numpy(found), column.ids)
 
     words = of(corpus.lemmas, corpus.lemmas.names)
     if "" in corpus.lemmas.names:
@@ -89,18 +85,18 @@ def _arguments(
     columns = {}
     for place, whole in zip(PLACES, spans.permute(1, 2, 0).contiguous(), strict=True):
         rows = (whole[FIRST] < whole[LAST]).nonzero().squeeze(1)
-        own, origins = whole.index_select(1, rows).long(), _at(places, rows)
-        is_trimmed = _at(is_separator, _at(corpus.forms.ids, origins + own[FIRST]))
+        own, origins = whole.index_select(1, rows).long(), take(places, rows)
+        is_trimmed = take(is_separator, take(corpus.forms.ids, origins + own[FIRST]))
         is_trimmed &= own[FIRST] + 1 < own[LAST]
         heads, has_head = origins + own[WORD], own[WORD] != 0
-        is_pronoun = _at(pronouns, _at(corpus.tags.ids, heads)) + (own[WORD] + 1 == own[LAST]) > 1
-        may_be_pronoun = has_head & _at(is_nominal, own[KIND])
+        is_pronoun = take(pronouns, take(corpus.tags.ids, heads)) + (own[WORD] + 1 == own[LAST]) > 1
+        may_be_pronoun = has_head & take(is_nominal, own[KIND])
         found = {
-            "head": _at(words, heads).where(has_head, NONE),
+            "head": take(words, heads).where(has_head, NONE),
             "pronoun": is_pronoun.to(torch.int8).where(may_be_pronoun, NONE),
         }
         if place != "subject":
-            found["marker"] = _at(words, origins + own[MARKER]).where(own[MARKER] != 0, NONE)
+            found["marker"] = take(words, origins + own[MARKER]).where(own[MARKER] != 0, NONE)
             columns[f"{place}_kind"] = whole[KIND]
         columns[f"{place}_start"] = whole[FIRST].index_add_(0, rows, is_trimmed.short())
         columns[f"{place}_end"] = whole[LAST]
@@ -132,17 +128,17 @@ class _Readings:
 
     def likeliest(self, rows: Tensor) -> Tensor:
         best = best_of_groups(self.owners, self.shares, len(self.words))
-        return _at(self.names[best], _at(self.uses, rows))
+        return take(self.names[best], take(self.uses, rows))
 
     def counts(self, parts: Tensor, posteriors: Tensor, n_names: int) -> dict[str, Tensor]:
         """The rows' posteriors, added up by word, name and part, in that order."""
         first = int(parts.min()) if len(parts) else 0
         width = (int(parts.max()) if len(parts) else 0) + 1 - first
-        sizes = _at(self.owners.bincount(minlength=len(self.words)), self.uses)
+        sizes = take(self.owners.bincount(minlength=len(self.words)), self.uses)
         rows, readings = ranges(torch.searchsorted(self.owners, self.uses), sizes)
         entries = self.words[self.owners] * n_names + self.names
-        keys, groups = group_keys(_at(entries, readings) * width + _at(parts - first, rows))
-        counts = sum_by(groups, _at(posteriors, rows) * _at(self.shares, readings), len(keys))
+        keys, groups = group_keys(take(entries, readings) * width + take(parts - first, rows))
+        counts = sum_by(groups, take(posteriors, rows) * take(self.shares, readings), len(keys))
         fields = keys // width // n_names, keys // width % n_names, keys % width + first
         numbers = dict(zip(("word", "name", "part"), map(Tensor.int, fields), strict=True))
         return numbers | {"count": counts.float()}
@@ -163,23 +159,25 @@ def _add_shard(
 ) -> None:
     grammar, parts = parameters.grammar, _parts(corpus, writer.parts)
     readings = _Readings(parameters, rows, writer.names)
-    counts = readings.counts(_at(parts, rows["sentence"]), rows["posterior"], len(writer.names) + 1)
+    counts = readings.counts(
+        take(parts, rows["sentence"]), rows["posterior"], len(writer.names) + 1
+    )
 
     listed = rows["end"].nonzero().squeeze(1)
-    listed = _at(listed, torch.from_numpy(order_of(_at(rows["word"], listed).numpy())))
-    own = {name: _at(column, listed) for name, column in rows.items()}
+    listed = take(listed, torch.from_numpy(order_of(take(rows["word"], listed).numpy())))
+    own = {name: take(column, listed) for name, column in rows.items()}
     sentences, frames = own["sentence"], own["frame"] >> SLOT_BITS
     is_verb = frames.new_tensor([f.pos == "verb" for f in grammar.frames], dtype=torch.bool)
-    sure = probabilities_of(own["posterior"].double(), _at(is_verb, frames), parameters.weights)
+    sure = probabilities_of(own["posterior"].double(), take(is_verb, frames), parameters.weights)
     seen = Seen(sentences, own["index"], own["end"] - 1, frames, sure)
-    places = _at(corpus.offsets, sentences) + own["index"]
+    places = take(corpus.offsets, sentences) + own["index"]
     # The parse knows better than the corpus whether `building` is a form of `build`.
     words = _words(parameters, corpus)
     words.numpy()[places.numpy()] = own["word"].numpy()
     tokens = {
         "word": own["word"].int(),
         "name": readings.likeliest(listed).int(),
-        "part": _at(parts, sentences).int(),
+        "part": take(parts, sentences).int(),
         "number": (sentences + writer.n_sentences).int(),
         "index": own["index"].int(),
         "end": own["end"].short(),
