@@ -107,41 +107,51 @@ def _arguments(
 
 
 class _Readings:
-    """The names that some rows' frames may have. A PP may be an argument, or an adjunct."""
+    """The names that each row's frame may have, since a PP may be an argument or an adjunct.
+
+    A reading has its `rows`, its `words`, its `names` among those known, and its `posteriors`.
+    """
 
     def __init__(
         self, parameters: Parameters, rows: Mapping[str, Tensor], known: dict[Name, int]
     ) -> None:
-        keys, self.uses = group_keys(rows["word"].long() << _FRAME_BITS | rows["frame"])
-        self.words, codes = keys >> _FRAME_BITS, keys & (1 << _FRAME_BITS) - 1
-        given = self.words, codes >> SLOT_BITS, codes & (1 << SLOT_BITS) - 1
+        keys, uses = group_keys(rows["word"].long() << _FRAME_BITS | rows["frame"])
+        codes = keys & (1 << _FRAME_BITS) - 1
+        given = keys >> _FRAME_BITS, codes >> SLOT_BITS, codes & (1 << SLOT_BITS) - 1
         fine, *columns = parameters.inventories.read(
             "fine", *(column.to(parameters.device) for column in given)
         )
-        self.owners, numbers, self.shares = (column.cpu() for column in columns)
-        width, surface = max(len(fine), 1), parameters.grammar.frames
-        pairs, places = group_keys(given[1][self.owners] * width + numbers)
-        names = (Name(*surface[pair // width], fine[pair % width].name) for pair in pairs.tolist())
-        self.names = pairs.new_tensor([known.setdefault(name, len(known)) for name in names])[
-            places
-        ]
+        owners, numbers, shares = (column.cpu() for column in columns)
+        self._n_fine, surface = max(len(fine), 1), parameters.grammar.frames
+        pairs, places = group_keys(given[1][owners] * self._n_fine + numbers)
+        both = (divmod(pair, self._n_fine) for pair in pairs.tolist())
+        names = [known.setdefault(Name(*surface[s], fine[f].name), len(known)) for s, f in both]
 
-    def likeliest(self, rows: Tensor) -> Tensor:
-        best = best_of_groups(self.owners, self.shares, len(self.words))
-        return take(self.names[best], take(self.uses, rows))
+        offsets = offsets_of(owners.bincount(minlength=len(keys)))
+        self.rows, chosen = ranges(take(offsets, uses), take(offsets.diff(), uses))
+        self.words = take(rows["word"], self.rows).long()
+        self.names, self._n_names = take(pairs.new_tensor(names)[places], chosen), len(known) + 1
+        self.posteriors = take(rows["posterior"], self.rows) * take(shares, chosen)
+        self._fine = take(numbers, chosen)
 
-    def counts(self, parts: Tensor, posteriors: Tensor, n_names: int) -> dict[str, Tensor]:
-        """The rows' posteriors, added up by word, name and part, in that order."""
-        first = int(parts.min()) if len(parts) else 0
-        width = (int(parts.max()) if len(parts) else 0) + 1 - first
-        sizes = take(self.owners.bincount(minlength=len(self.words)), self.uses)
-        rows, readings = ranges(torch.searchsorted(self.owners, self.uses), sizes)
-        entries = self.words[self.owners] * n_names + self.names
-        keys, groups = group_keys(take(entries, readings) * width + take(parts - first, rows))
-        counts = sum_by(groups, take(posteriors, rows) * take(self.shares, readings), len(keys))
-        fields = keys // width // n_names, keys // width % n_names, keys % width + first
-        numbers = dict(zip(("word", "name", "part"), map(Tensor.int, fields), strict=True))
-        return numbers | {"count": counts.float()}
+    def likeliest(self, tokens: Tensor) -> Tensor:
+        """For each row, the name whose fine frame is likeliest over all the rows of its token."""
+        keys, groups = group_keys(take(tokens, self.rows) * self._n_fine + self._fine)
+        support = take(sum_by(groups, self.posteriors, len(keys)), groups)
+        return take(self.names, best_of_groups(self.rows, support, len(tokens)))
+
+    def counts(self, parts: Tensor) -> dict[str, Tensor]:
+        """The posteriors, added up by word, name and part, in that order."""
+        first, last = map(int, parts.aminmax()) if len(parts) else (0, 0)
+        entries, width = self.words * self._n_names + self.names, last + 1 - first
+        keys, groups = group_keys(entries * width + take(parts - first, self.rows))
+        entries = keys // width
+        return {
+            "word": (entries // self._n_names).int(),
+            "name": (entries % self._n_names).int(),
+            "part": (keys % width + first).int(),
+            "count": sum_by(groups, self.posteriors, len(keys)).float(),
+        }
 
 
 def _no_rows() -> dict[str, Tensor]:
@@ -159,9 +169,8 @@ def _add_shard(
 ) -> None:
     grammar, parts = parameters.grammar, _parts(corpus, writer.parts)
     readings = _Readings(parameters, rows, writer.names)
-    counts = readings.counts(
-        take(parts, rows["sentence"]), rows["posterior"], len(writer.names) + 1
-    )
+    counts = readings.counts(take(parts, rows["sentence"]))
+    all_places = take(corpus.offsets, rows["sentence"]) + rows["index"]
 
     listed = rows["end"].nonzero().squeeze(1)
     listed = take(listed, torch.from_numpy(order_of(take(rows["word"], listed).numpy())))
@@ -170,13 +179,13 @@ def _add_shard(
     is_verb = frames.new_tensor([f.pos == "verb" for f in grammar.frames], dtype=torch.bool)
     sure = probabilities_of(own["posterior"].double(), take(is_verb, frames), parameters.weights)
     seen = Seen(sentences, own["index"], own["end"] - 1, frames, sure)
-    places = take(corpus.offsets, sentences) + own["index"]
+    places = take(all_places, listed)
     # The parse knows better than the corpus whether `building` is a form of `build`.
     words = _words(parameters, corpus)
     words.numpy()[places.numpy()] = own["word"].numpy()
     tokens = {
         "word": own["word"].int(),
-        "name": readings.likeliest(listed).int(),
+        "name": take(readings.likeliest(all_places), listed).int(),
         "part": take(parts, sentences).int(),
         "number": (sentences + writer.n_sentences).int(),
         "index": own["index"].int(),
