@@ -49,7 +49,6 @@ CASES = [
     ("“ no , ” replied Ann .", "replied", "Ann", []),
     ("she said that he picked it up .", "picked", "he", ["it", "up"]),
     ("she seemed fond of him .", "fond", "she", ["of him"]),
-    ("we tried to buy and sell the shop .", "buy", "we", ["the shop"]),
     ("the key of the house .", "key", None, ["of the house"]),
 ]
 
@@ -105,3 +104,14 @@ def test_spans_are_the_daughters_in_the_only_tree(device):
         verb, *daughters = (" ".join(node.words()) for node in phrase.children)
         assert rows[number, verb]["subject_text"] == " ".join(subject.words())
         assert complements(rows[number, verb]) == daughters
+
+
+def test_a_shared_object_belongs_to_both_verbs(device):
+    rules = "VP -> FIRST' SECOND\nFIRST -> V'\nSECOND -> C VP'\n%frames verb active NP = FIRST\n"
+    grammar = tparse.parse_grammar(GRAMMAR + rules + "%relation subject = TOP : NP")
+    corpus = corpus_of("ann buys that sells the cup .")  # `that` stands in for a conjunction
+    rows = rows_of(tparse.ValenceModel(grammar, device=device), corpus)
+    found = [
+        (rows[0, verb]["subject_text"], complements(rows[0, verb])) for verb in ("buys", "sells")
+    ]
+    assert found == [("ann", ["the cup"])] * 2
