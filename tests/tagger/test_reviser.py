@@ -49,7 +49,7 @@ def cues(first, words, template, token):
             stops = (i for i in walk if not TAGS[columns["tag"][i]].startswith(_SKIPPED[place[1:]]))
             at = next(stops, -1)
         else:
-            at = {"start": start, "end": end - 1}[place] if place.isalpha() else token + int(place)
+            at = end - 1 if place == "end" else token + int(place)
         found.append(values[columns[name][at]] if start <= at < end else NONE)
     return " ".join(found)
 

@@ -52,19 +52,10 @@ _SKIPPED = {
 }
 
 
-PROPERTIES = ("word", "ending", "case", "count", "usual", "other", "tag", "rival")
-N_TRAITS = 6  # the first properties, which are those of a token's type
-PLACES = (
-    "-2",
-    "-1",
-    "0",
-    "+1",
-    "+2",
-    "start",
-    "end",
-    *(s + name for name in _SKIPPED for s in "<>"),
-)
-_ABSENT = (0, 0, N_CASES, 0, EDGE, EDGE, EDGE, EDGE)
+PROPERTIES = ("word", "ending", "case", "count", "tag", "rival")
+N_TRAITS = 4  # the first properties, which are those of a token's type
+PLACES = ("-2", "-1", "0", "+1", "+2", "end", *(side + n for n in _SKIPPED for side in "<>"))
+_ABSENT = (0, 0, N_CASES, 0, EDGE, EDGE)
 _STOPS = [[not tag.startswith(skipped) for tag in TAGS] for skipped in _SKIPPED.values()]
 _RIVAL = 0.03  # the least posterior of a second tag that the reviser is told of
 
@@ -115,12 +106,12 @@ def _look_around(
         properties[p, N_TRAITS + 1] = options.tags[own, rival] if is_close else EDGE
         for step in range(5):
             places[p, step] = p + step - 2 if start <= p + step - 2 < end else absent
-        places[p, 5], places[p, 6] = start, end - 1
+        places[p, 5] = end - 1
     for kind in range(len(stops)):
         left, right = absent, absent
         for p in range(start, end):
             q = start + end - 1 - p
-            places[p, 7 + 2 * kind], places[q, 8 + 2 * kind] = left, right
+            places[p, 6 + 2 * kind], places[q, 7 + 2 * kind] = left, right
             left = p if stops[kind, properties[p, N_TRAITS]] else left
             right = q if stops[kind, properties[q, N_TRAITS]] else right
 

@@ -116,5 +116,5 @@ class Estimates:
         rows, found = self._habits.find(LAYOUT.pack(word=words[:, None], tag=tags[1:]))
         habits = torch.cat([torch.zeros_like(tags[:1]), torch.where(found, rows + 1, 0)])
         return Candidates(
-            (best >= _BEAM).sum(1).short(), tags.short(), best / self._prior[tags], habits.int()
+            (best >= _BEAM).sum(1).byte(), tags.byte(), best / self._prior[tags], habits.int()
         )

@@ -9,7 +9,7 @@ import torch
 from torch import Tensor
 
 from tparse.corpus import C5_TAGS
-from tparse.device import Array, Kernel, device_function
+from tparse.device import Array, Kernel, count_workers, device_function
 
 WIDTH = 6  # candidates for a token, at most
 EDGE_TYPE = 0  # stands beyond both ends of a sentence
@@ -36,7 +36,13 @@ class Transitions(NamedTuple):
 
 @device_function
 def _type_at(types: Array, place: int, start: int) -> int:
-    return types[place] if start <= place else EDGE_TYPE
+    return np.uint32(types[place] if start <= place else EDGE_TYPE)
+
+
+@device_function
+def _candidates(size: int) -> range:
+    """A bound that the compiler can see keeps it from preparing for long loops."""
+    return range(min(size, WIDTH))
 
 
 @device_function
@@ -59,51 +65,55 @@ def _forward_backward(
     options: Candidates,
     model: Transitions,
     likely: Array,
-    joint: Array,
-    reach: Array,
+    pairs: Array,
+    scratch: Array,
 ) -> None:
-    """Turns each token's emissions in `likely` into posteriors.
+    """Turns each token's emissions in `likely` into posteriors, and fills any rows of `pairs`.
 
-    Row p of the other two is over the candidates of tokens p - 1 and p. The first sweep leaves
-    forward weights in `joint`, and the second turns them into posteriors:
+    Row p of `joint` and `reach` is over the candidates of tokens p - 1 and p. The first sweep
+    leaves forward weights in `joint`, and the second turns them into posteriors:
     reach[p, j, k] = sum_i forward[p - 1, i, j] * trigram(i, j, k)
     posterior[p - 1, i, j] = forward[p - 1, i, j]
         * sum_k trigram(i, j, k) * posterior[p, j, k] / reach[p, j, k]
     """
     start, end = offsets[sentence], offsets[sentence + 1]
+    joint, reach = scratch[worker, 0], scratch[worker, 1]
     tags, sizes = options.tags, options.sizes
-    scale = 1.0
+    joint[0, 0, 0], scale = 1, 1.0
     for p in range(start, end):
-        a, b, c = _type_at(types, p - 2, start), _type_at(types, p - 1, start), types[p]
+        a, b, c = _type_at(types, p - 2, start), _type_at(types, p - 1, start), np.uint32(types[p])
+        last, row = np.uint32(p - start), np.uint32(p - start + 1)
         total = 0.0
-        for j in range(sizes[b]):
-            for k in range(sizes[c]):
-                weight = 0.0
-                for i in range(sizes[a]):
-                    before = joint[p - 1, i, j] if p > start else 1.0
-                    weight += before * model.trigrams[tags[a, i], tags[b, j], tags[c, k]]
-                reach[p, j, k] = weight
-                weight *= scale * likely[p, k] * _habits(options, model, b, j, c, k)
+        for j in _candidates(sizes[b]):
+            for k in _candidates(sizes[c]):
+                weight = np.float32(0)
+                for i in _candidates(sizes[a]):
+                    weight += joint[last, i, j] * model.trigrams[tags[a, i], tags[b, j], tags[c, k]]
+                reach[row, j, k] = weight
+                forward = weight * scale * likely[p, k] * _habits(options, model, b, j, c, k)
                 if p == end - 1:
-                    weight *= model.trigrams[tags[b, j], tags[c, k], tags[EDGE_TYPE, 0]]
-                    weight *= _habits(options, model, c, k, EDGE_TYPE, 0)
-                joint[p, j, k] = weight
-                total += weight
+                    forward *= model.trigrams[tags[b, j], tags[c, k], tags[EDGE_TYPE, 0]]
+                    forward *= _habits(options, model, c, k, EDGE_TYPE, 0)
+                joint[row, j, k] = forward
+                total += forward
         scale = 1 / total
     for p in range(end - 1, start - 1, -1):
-        a, b, c = _type_at(types, p - 2, start), _type_at(types, p - 1, start), types[p]
+        a, b, c = _type_at(types, p - 2, start), _type_at(types, p - 1, start), np.uint32(types[p])
+        last, row = np.uint32(p - start), np.uint32(p - start + 1)
         for k in range(WIDTH):
             likely[p, k] = 0
-        for j in range(sizes[b]):
-            for k in range(sizes[c]):
-                joint[p, j, k] *= scale
-                likely[p, k] += joint[p, j, k]
-                reach[p, j, k] = joint[p, j, k] / max(reach[p, j, k], _TINY)
-            for i in range(sizes[a] if p > start else 0):
-                ahead = 0.0
-                for k in range(sizes[c]):
-                    ahead += reach[p, j, k] * model.trigrams[tags[a, i], tags[b, j], tags[c, k]]
-                joint[p - 1, i, j] *= ahead
+        for j in _candidates(sizes[b]):
+            for k in _candidates(sizes[c]):
+                posterior = np.float32(joint[row, j, k] * scale)
+                likely[p, k] += posterior
+                if len(pairs):
+                    pairs[p, j, k] = posterior
+                reach[row, j, k] = posterior / max(reach[row, j, k], np.float32(_TINY))
+            for i in _candidates(sizes[a]):
+                ahead = np.float32(0)
+                for k in _candidates(sizes[c]):
+                    ahead += reach[row, j, k] * model.trigrams[tags[a, i], tags[b, j], tags[c, k]]
+                joint[last, i, j] *= ahead
         scale = 1.0
 
 
@@ -115,7 +125,7 @@ class Lattice(NamedTuple):
     options: Candidates
     model: Transitions
 
-    def posteriors(self, emissions: Tensor | None = None, joint: Tensor | None = None) -> Tensor:
+    def posteriors(self, emissions: Tensor | None = None, pairs: Tensor | None = None) -> Tensor:
         """The probability [token, WIDTH] of each candidate, given its whole sentence.
 
         Tokens may have `emissions` of their own, which are overwritten.
@@ -123,16 +133,18 @@ class Lattice(NamedTuple):
         likely = (
             self.options.emissions.index_select(0, self.types) if emissions is None else emissions
         )
-        reach = likely.new_empty(len(likely), WIDTH, WIDTH)
-        joint = torch.empty_like(reach) if joint is None else joint
-        _forward_backward.launch(len(self.offsets) - 1, *self, likely, joint, reach)
+        pairs = likely.new_empty(0, WIDTH, WIDTH) if pairs is None else pairs
+        sentences, longest = len(self.offsets) - 1, int(self.offsets.diff().max())
+        workers = count_workers(min(sentences, 4 * len(likely) // longest), likely.device)
+        scratch = likely.new_empty(workers, 2, longest + 1, WIDTH, WIDTH)
+        _forward_backward.launch(sentences, *self, likely, pairs, scratch, workers=workers)
         return likely
 
     def pair_posteriors(self, emissions: Tensor) -> Tensor:
         """The same [token, WIDTH, WIDTH] for a candidate of the token before, and one of this."""
-        joint = emissions.new_zeros(len(emissions), WIDTH, WIDTH)
-        self.posteriors(emissions, joint)
-        return joint
+        pairs = emissions.new_zeros(len(emissions), WIDTH, WIDTH)
+        self.posteriors(emissions, pairs)
+        return pairs
 
     def choices(self, likely: Tensor, closeness: float) -> Tensor:
         """Each token's closest tags, the likeliest first, as a number for `tags_of`."""
@@ -145,7 +157,7 @@ class Lattice(NamedTuple):
 def likeliest(likely: Array, token: int, size: int, taken: int) -> int:
     """The best of a token's candidates whose bit is not in `taken`, or else -1."""
     best, most = -1, 0.0
-    for k in range(size):
+    for k in _candidates(size):
         if not taken >> k & 1 and likely[token, k] > most:
             best, most = k, likely[token, k]
     return best

@@ -10,8 +10,8 @@ from sys import intern
 
 from torch import Tensor
 
-from tparse.corpus import Corpus, lemmatize
-from tparse.corpus.builder import fold
+from tparse.corpus import Corpus
+from tparse.corpus.builder import collector_paused, fold
 from tparse.corpus.columns import column_of, spread
 from tparse.corpus.lemmas import possible_lemmas
 from tparse.corpus.tagsets.rules import plain_word
@@ -23,16 +23,17 @@ from tparse.tagger.words import kind_of
 _REMEMBERED = 1 << 17  # answers of each function
 _INFLECTED = frozenset(["NN2", "VVD", "VVG", "VVN", "VVZ", "AJC", "AJS"])
 
+rule_lemmas = lru_cache(_REMEMBERED)(possible_lemmas)
+
 
 @cache
 def _old_forms() -> dict[str, str]:
     return dict(pair.split("/") for pair in additions()["lemmas"])
 
 
-@lru_cache(_REMEMBERED)
 def _lemma(form: str, tag: str) -> str:
     """The first lemma by the rules that is a word; failing that, a form that is one stays whole."""
-    lemmas = possible_lemmas(form, tag)
+    lemmas = rule_lemmas(form, tag)
     if tag[:2] == "VV" and lemmas[0] in _old_forms():
         return _old_forms()[lemmas[0]]
     dictionary, word = english().lemmas, plain_word(form)
@@ -50,7 +51,7 @@ def _lemma(form: str, tag: str) -> str:
 
 def _is_sound(form: str, tag: str) -> bool:
     """A parser lemmatizes a second tag by the rules alone. That must add no false lemma."""
-    return lemmatize(form, tag) == _lemma(form, tag)
+    return rule_lemmas(form, tag)[0] == _lemma(form, tag)
 
 
 @lru_cache(_REMEMBERED)
@@ -63,6 +64,7 @@ def _labels(form: str, choice: int, edition: int) -> tuple[str, str]:
     return intern("-".join([first, *sound])), _lemma(form, first)
 
 
+@collector_paused()
 def labelled(corpus: Corpus, choices: Tensor, edition: int) -> Corpus:
     """The corpus with the tags of each token's choice, and with the lemmas that go with them."""
     pairs, token_pair = group_keys(corpus.forms.ids.long() << 32 | choices)

@@ -26,7 +26,7 @@ from tparse.tagger.passes import Passes
 from tparse.tagger.reviser import Reviser, Weight, bundled_weights
 from tparse.tagger.words import EDITION
 
-_BATCH_TOKENS = 1 << 16
+_BATCH_TOKENS = 1 << 15
 _VERSION = 2  # raise it whenever a tagger's answers change, so that kept ones are not used
 _MAX_FORMS = 250_000  # a tagger that has met more starts afresh, to bound its memory
 _TABLES = ("lexicon", "before", "after")
@@ -69,8 +69,7 @@ class Tagger:
         with self._tables(device) as (passes, reviser):
 
             def choose(lattice: Lattice) -> Tensor:
-                likely = reviser.posteriors(passes.first(lattice))
-                return lattice.choices(likely, closeness)
+                return lattice.choices(reviser.posteriors(passes.first(lattice)), closeness)
 
             runs = passes.words.batches(corpus, _BATCH_TOKENS)
             each = map_threads if device.type == "cpu" else map

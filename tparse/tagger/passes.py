@@ -8,7 +8,7 @@ import torch
 from torch import Tensor
 
 from tparse.tagger.context import N_TRAITS, context_of, ending_of
-from tparse.tagger.counts import EDGE, LAYOUT, Counts
+from tparse.tagger.counts import LAYOUT, Counts
 from tparse.tagger.estimates import Estimates
 from tparse.tagger.lattice import Candidates, Lattice
 from tparse.tagger.reviser import FirstPass
@@ -67,8 +67,6 @@ class Passes:
             keys.new_tensor([ending_of(word) for word in spellings]),
             cases,
             self._word_count[words.clamp(max=len(self._word_count) - 1)],
-            added.tags[:, 0],
-            torch.where(added.sizes > 1, added.tags[:, 1], EDGE),
         ]
         rows = slice(self._n_types, self._n_types + len(keys))
         self._options = Candidates(*(_with_room(table, rows.stop) for table in self._options))

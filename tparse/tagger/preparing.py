@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from dataclasses import replace
 from functools import cache
 
@@ -12,9 +12,7 @@ from torch import Tensor
 from tparse.corpus import Column, Corpus, to_c5
 from tparse.corpus.builder import Numbering
 from tparse.ragged import select_rows
-from tparse.tagger.language import warn_unless_english
 from tparse.tagger.model import Tagger
-from tparse.tagger.spelling import respelled
 
 
 @cache
@@ -28,9 +26,7 @@ def tagger_for(corpus: Corpus) -> Tagger:
     return _general() if guessed else Tagger.english(corpus)
 
 
-def with_c5_tags(
-    corpus: Corpus, tagger: Tagger | None, device: torch.device, lemmas: Iterable[str] | None = None
-) -> Corpus:
+def with_c5_tags(corpus: Corpus, tagger: Tagger | None, device: torch.device) -> Corpus:
     """The corpus with C5 tags and lemmas: its own, mapped, or else guessed.
 
     With no `tagger`, general English does the guessing. A sentence's tags and lemmas do not depend
@@ -38,10 +34,6 @@ def with_c5_tags(
     """
     if corpus.tagged_by and corpus.tagset == "c5":
         return corpus
-    if lemmas is not None:
-        warn_unless_english(corpus)
-        corpus = with_c5_tags(corpus, tagger, device)
-        return respelled(corpus, set(lemmas)) if not tagger or tagger.respells(corpus) else corpus
 
     def guess(part: Corpus) -> Corpus:
         return (tagger or _general()).tag(part, device)

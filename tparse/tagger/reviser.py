@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 from torch import Tensor
 
-from tparse.device import Array, Kernel
+from tparse.device import Array, Kernel, count_workers
 from tparse.tagger.context import MAX_CUES, NONE, TAGS, Context, Features
 from tparse.tagger.counts import N_TAGS
 from tparse.tagger.lattice import Candidates, Lattice, Transitions
@@ -78,23 +78,30 @@ def _score(
     tables: _Tables,
     scores: Array,
     emissions: Array,
+    rows: Array,
 ) -> None:
     """`scores` starts as the first opinion, and `emissions` is the second."""
-    own, cues, tags = types[token], tables.cues, options.tags
-    size = options.sizes[own]
-    if size == 1:
+    own, cues, places = types[token], tables.cues, context.places[token]
+    if options.sizes[own] == 1:
         return
-    for k in range(size):
-        scores[token, k] *= tables.slopes[0, tags[own, k]]
-        scores[token, k] += tables.slopes[1, tags[own, k]] * emissions[token, k]
+    n_rows = 0
     for template in range(len(cues)):
         feature = np.int64(tables.firsts[template])
         for cue in range(MAX_CUES):
-            there = context.places[token, cues[template, cue, 1]]
-            feature += cues[template, cue, 2] * context.properties[there, cues[template, cue, 0]]
-        row = tables.feature_row[feature]
-        for k in range(size):
-            scores[token, k] += tables.weights[row, tags[own, k]]
+            stride = cues[template, cue, 2]
+            if stride:
+                there = np.uint32(places[np.uint32(cues[template, cue, 1])])
+                feature += stride * context.properties[there, np.uint32(cues[template, cue, 0])]
+        rows[worker, n_rows] = tables.feature_row[np.uint32(feature)]
+        n_rows += 1 if rows[worker, n_rows] else 0
+    for k in range(options.sizes[own]):
+        tag = options.tags[own, k]
+        score = (
+            tables.slopes[0, tag] * scores[token, k] + tables.slopes[1, tag] * emissions[token, k]
+        )
+        for found in range(n_rows):
+            score += tables.weights[np.uint32(rows[worker, found]), tag]
+        scores[token, k] = score
 
 
 class Reviser:
@@ -133,13 +140,10 @@ class Reviser:
     def posteriors(self, first: FirstPass) -> Tensor:
         """The probability [token, WIDTH] of each candidate, given its whole sentence."""
         lattice, (scores, emissions) = first.lattice, first.opinions()
+        cues = self._tables.cues
+        # A spare cache line keeps the workers' rows apart.
+        rows = cues.new_empty(count_workers(len(scores), cues.device), len(cues) + 16)
         _score.launch(
-            len(scores),
-            lattice.types,
-            lattice.options,
-            first.context,
-            self._tables,
-            scores,
-            emissions,
+            len(scores), *lattice[1:3], first.context, self._tables, scores, emissions, rows
         )
         return lattice._replace(model=self._moves).posteriors(emissions_of(scores))

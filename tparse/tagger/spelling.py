@@ -7,14 +7,16 @@ from dataclasses import replace
 
 import torch
 
-from tparse.corpus import Column, Corpus, lemmatize
-from tparse.corpus.builder import Numbering
+from tparse.corpus import Column, Corpus
+from tparse.corpus.builder import Numbering, collector_paused
 from tparse.corpus.lemma_columns import distinct_pairs
 from tparse.corpus.spellings import other_spellings
+from tparse.tagger.lemmas import rule_lemmas
 
 Changes = dict[tuple[str, bool], str]  # by a lemma, and whether it is a verb's
 
 
+@collector_paused()
 def respelled(corpus: Corpus, known: Container[str]) -> Corpus:
     """A C5 corpus with one spelling for each lemma: one in `known`, or else its commonest."""
     lemmas, tags = corpus.lemmas, corpus.tags
@@ -25,15 +27,17 @@ def respelled(corpus: Corpus, known: Container[str]) -> Corpus:
         return corpus
     is_verb = torch.tensor([tag[:2] == "VV" for tag in tags.names], device="cpu")
     keys = 2 * lemmas.ids + is_verb.index_select(0, tags.ids)
-    counts = keys.bincount(minlength=2 * len(lemmas.names)).view(-1, 2).tolist()
+    counts = keys.bincount(minlength=2 * len(lemmas.names)).view(-1, 2).numpy()
     numbers = Numbering(zip(lemmas.names, range(len(lemmas.names)), strict=True))
 
     def worth(spelling: str, verb: bool) -> tuple[bool, int, str]:
-        count = counts[numbers[spelling]][verb] if spelling in numbers else 0
+        count = counts[numbers[spelling], int(verb)] if spelling in numbers else 0
         return spelling in known, count, spelling
 
     changes: Changes = {}
-    for number, verb in ((n, verb) for n in doubtful for verb in (False, True) if counts[n][verb]):
+    for number, verb in (
+        (n, verb) for n in doubtful for verb in (False, True) if counts[n, int(verb)]
+    ):
         lemma = lemmas.names[number]
         best = max(worth(one, verb) for one in (lemma, *other_spellings(lemma, verb)))[-1]
         if best != lemma:
@@ -64,7 +68,9 @@ def _without_respelled(corpus: Corpus, changes: Changes) -> Column:
 
     def kept(form: str, first: str, *rest: str) -> str:
         lost = [
-            t for t in rest if t[0] != first[0] and (lemmatize(form, t), t[:2] == "VV") in changes
+            t
+            for t in rest
+            if t[0] != first[0] and (rule_lemmas(form, t)[0], t[:2] == "VV") in changes
         ]
         return "-".join(tag for tag in (first, *rest) if tag not in lost)
 
