@@ -52,6 +52,12 @@ class Runs(NamedTuple):
         return decoded(self.spelled).split(" ")[:-1]
 
 
+def edges_of(inside: Numbers) -> Numbers:
+    """The start and the end of each stretch where it is true."""
+    padded = np.concatenate([[False], inside, [False]])
+    return np.flatnonzero(padded[1:] != padded[:-1])
+
+
 def runs_of(codes: Numbers, inside: Numbers) -> Runs:
     """The longest stretches where `inside` is true, which it must be for no space.
 
@@ -59,7 +65,7 @@ def runs_of(codes: Numbers, inside: Numbers) -> Runs:
     """
     import pyarrow as pa
 
-    edges = np.flatnonzero(np.diff(inside, prepend=False, append=False)).astype(np.int32)
+    edges = edges_of(inside).astype(np.int32)
     if not len(edges):
         return Runs(edges, edges, edges, codes[:0])
     every_other = np.full(len(edges) // 8 + 1, 0b01010101, np.uint8)

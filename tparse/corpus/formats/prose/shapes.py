@@ -22,7 +22,7 @@ _IN_WORD = table_of(re.findall(r"\w", "".join(map(chr, range(128)))))
 _IN_WORD[0x80:0x2000] = _IN_WORD[0x2070:] = True
 
 
-class Chunks(NamedTuple):
+class Analyses(NamedTuple):
     """What `analyse` says of each of some chunks."""
 
     forms: list[str]  # of the tokens, in order of first appearance
@@ -62,12 +62,11 @@ def _shapes_of(codes: Numbers) -> tuple[Numbers, tuple[str, ...]]:
     return shapes, tuple(np.array(strings, object)[words.kinds[slotted]].tolist())
 
 
-def analyse_all(codes: Numbers, edition: int) -> Chunks:
+def analyse_all(codes: Numbers, edition: int) -> Analyses:
     """Analyse some chunks, each of which is followed by a space."""
     codes, words = _shapes_of(codes)
     shapes = runs_of(codes, codes != SPACE)
     templates, facts = zip(*(_analyse_shape(s, edition) for s in shapes.strings()), strict=True)
     codes = codes_of(" ".join(np.array(templates, object)[shapes.kinds].tolist()) % words)
     tokens = runs_of(codes, codes != SPACE)
-    lengths, *small = np.array(facts, np.int32).T[:, shapes.kinds]
-    return Chunks(tokens.strings(), tokens.kinds, lengths, *np.array(small, np.int8))
+    return Analyses(tokens.strings(), tokens.kinds, *np.array(facts).take(shapes.kinds, 0).T)

@@ -18,8 +18,8 @@ from tparse.corpus.formats.prose.tokens import EDITION, GAP
 from tparse.corpus.formats.stream import TextStream
 from tparse.errors import InputError
 
-_MARK_SPACING = 128  # sentences
-_BATCH_CODES = 1_000_000  # most novels are one batch, and each batch meets its vocabulary anew
+_MARK_SPACING = 32  # sentences
+_BATCH_CODES = 1_000_000  # most novels are one batch
 _BATCH_PIECES = 20_000
 _UNSETTLED = 2  # of a batch's last sentences, which the text after it may lengthen or join
 _AT_SIGNS = re.compile(r"(?<!\S)@(?: @)+(?!\S)")  # as COCA blanks words
@@ -126,7 +126,7 @@ class _Splitter:
         lines = np.array([piece.text.lines for piece in pieces], bool)
         whole = np.array([piece.text.utterances for piece in pieces], bool)
         try:
-            return find_sentences(codes, starts, lines, whole, self._edition)
+            return find_sentences(codes, starts, lines, whole, self._builder, self._edition)
         except TooLong as error:
             cause, place = error.args
         owner = np.searchsorted(starts, place, "right") - 1
@@ -142,9 +142,8 @@ class _Splitter:
         numbers = np.arange(1, len(serials) + 1) - np.searchsorted(serials, serials)
         numbers[serials == self._last[0]] += self._last[1]
         self._last = (serials[-1], numbers[-1])
-        types = np.fromiter(map(self._builder.type_of, found.forms), np.int32, len(found.forms))
         self._builder.add_texts(
-            types.take(found.tokens[: found.offsets[len(owners)]]),
+            found.types[: found.offsets[len(owners)]],
             np.diff(found.offsets[: len(owners) + 1]),
             [(piece.text.identifier, piece.text.genre, piece.text.metadata) for piece in pieces],
             sentence_piece,
