@@ -3,12 +3,13 @@
 The novel, which has a blank line between paragraphs, is saved in six formats and read from each.
 With a run, each is parsed, and its verb counts are compared with those of the text file. With
 --rows, tables of that many of the novel's sentences are read, beside the same text as prose, each
-in a fresh process. The tests make their documents with the writers here.
+in a fresh process (on Linux). The tests make their documents with the writers here.
 """
 
 import argparse
 import csv
 import io
+import os
 import resource
 import subprocess
 import sys
@@ -168,17 +169,14 @@ def _compare_formats(paragraphs: list[str], run: str | None, folder: Path) -> No
 
 
 def _read_here(path: str) -> None:
-    """As training does: a shard at a time."""
-    began = time.process_time()
-    with Store.open([path], Options(raw=True, cache=False, threads=1)) as store:
-        n_tokens = sum(store.shard(number).n_tokens for number in range(len(store)))
+    """Into the store, as training does. The peak is that of this process or of its reader."""
+    began = sum(os.times()[:4])
+    with Store.open([path], Options(raw=True, threads=1)) as store:
         store.report()
     # Unlike ru_maxrss, Linux's VmHWM does not start from the parent's peak.
-    if (status := Path("/proc/self/status")).exists():
-        peak = 1024 * int(status.read_text().partition("VmHWM:")[2].split()[0])
-    else:
-        peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    print(n_tokens, time.process_time() - began, peak / 1e6)
+    own = int(Path("/proc/self/status").read_text().partition("VmHWM:")[2].split()[0])
+    peak = max(own, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
+    print(sum(os.times()[:4]) - began, peak / 1024)
 
 
 def _compare_sizes(paragraphs: list[str], sizes: list[int], folder: Path) -> None:
@@ -189,16 +187,9 @@ def _compare_sizes(paragraphs: list[str], sizes: list[int], folder: Path) -> Non
         for suffix, content in {"txt": "\n\n".join(texts).encode(), "csv": _table(texts)}.items():
             (path := folder / f"rows.{suffix}").write_bytes(content)
             command = [sys.executable, "-m", "benchmarks.documents", "--read", str(path)]
-            tokens, seconds, peak = map(float, subprocess.check_output(command).split())
-            rows.append(
-                {
-                    "rows": size,
-                    "format": suffix,
-                    "tokens": int(tokens),
-                    "CPU s": seconds,
-                    "peak MB": peak,
-                }
-            )
+            cache = os.environ | {"TPARSE_CACHE": str(folder / f"{size}-{suffix}")}
+            seconds, peak = map(float, subprocess.check_output(command, env=cache).split())
+            rows.append({"rows": size, "format": suffix, "CPU s": seconds, "peak MB": peak})
     print(format_table(rows))
 
 

@@ -37,14 +37,12 @@ def _mixed(numbers: NDArray[Any]) -> NDArray[Any]:
 
 def duplicate_warning(digests: NDArray[np.uint64], name_of: Callable[[int], str]) -> str | None:
     """`name_of` gives the identifier of the text with one of the digests, by its place."""
-    _, firsts, kinds = np.unique(digests, return_index=True, return_inverse=True)
-    originals = firsts[kinds]
-    copies = np.flatnonzero((originals != np.arange(len(digests))) & (digests != 0))
-    if not len(copies):
+    ordered = digests[digests != 0]
+    ordered.sort()
+    repeated = ordered[1:][ordered[1:] == ordered[:-1]]
+    if not len(repeated):
         return None
-    pairs = [
-        f"{name_of(c)} is the same as {name_of(int(originals[c]))}"
-        for c in copies[:_PAIRS_NAMED].tolist()
-    ]
-    listed = "; ".join(pairs) + "; ..." * (len(copies) > _PAIRS_NAMED)
-    return f"{len(copies):,} duplicate text(s), each counted again: {listed}"
+    places = (np.flatnonzero(digests == d)[:2].tolist() for d in np.unique(repeated[:_PAIRS_NAMED]))
+    pairs = [f"{name_of(copy)} is the same as {name_of(first)}" for first, copy in sorted(places)]
+    listed = "; ".join(pairs) + "; ..." * (len(repeated) > len(pairs))
+    return f"{len(repeated):,} duplicate text(s), each counted again: {listed}"
