@@ -15,11 +15,11 @@ def words(tmp_path, monkeypatch):
         monkeypatch.setattr(columns, name, value)
     words = np.random.default_rng(0).integers(-40, 40, 1000).clip(min=0)
     with closing(Sorter(tmp_path / "scratch")) as sorter, closing(Writer(tmp_path / "f")) as file:
-        for places in np.split(np.arange(1000), [0, 300, 301, 700]):
+        for places in np.split(np.arange(1000), [0, 1, *range(60, 1000, 60)]):
             order = places[words[places].argsort(kind="stable")]
             sorter.add({"word": words[order], "number": order})
         for rows in sorter.merged():
-            assert len(rows["word"]) < 100
+            assert len(rows["word"]) < 200
             file.add(rows)
     return words
 

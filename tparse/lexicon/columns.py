@@ -10,7 +10,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from itertools import pairwise
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -24,6 +24,7 @@ Columns = dict[str, np.ndarray]
 GROUP_ROWS = 1 << 15  # a query reads whole groups
 _SORTED_ROWS = 1 << 20  # that are in memory at one time
 _STRIDE = 1 << 8  # rows for each key that is sampled to choose the cuts
+_FEW = 4  # columns, which one thread reads as quickly as several
 _ABOUT = b"tparse"
 
 
@@ -41,8 +42,9 @@ def _batch(columns: Mapping[str, np.ndarray | Sequence[str]]) -> pa.RecordBatch:
     return pa.RecordBatch.from_arrays(list(map(_arrow, columns.values())), list(columns))
 
 
-def _numpy(column: pa.Array) -> np.ndarray:
-    return np.from_dlpack(column)
+def _columns(table: pa.Table) -> Columns:
+    columns = zip(table.column_names, table.combine_chunks().columns, strict=True)
+    return {name: np.from_dlpack(column.chunk(0)) for name, column in columns}
 
 
 def chosen(columns: Columns, rows: np.ndarray | slice) -> Columns:
@@ -96,40 +98,56 @@ class Writer:
             self._file.close()
 
 
+class _Lot(NamedTuple):
+    """Rows that wait in a file, column after column."""
+
+    origin: int  # in bytes
+    words: np.ndarray  # the distinct ones
+    starts: np.ndarray  # [word + 1]
+
+
 class Sorter:
     """Sorts any number of rows by `word`, and otherwise keeps their order.
 
-    Each lot comes sorted and waits in a scratch file. They are merged a range of keys at a time.
+    Each lot comes sorted and waits in a scratch file. They are merged a range of words at a time;
+    a range may end within a common word, between two lots.
     """
 
     def __init__(self, scratch: Path) -> None:
-        self._scratch, self._n_rows = scratch, 0
-        self._file: Any = None
+        self._file = scratch.open("w+b")
+        self._lots: list[_Lot] = []
+        self._types: dict[str, np.dtype] = {}
+        self._sampled: list[tuple[int, int]] = []  # some rows' words and lots
 
     def add(self, columns: Columns) -> None:
-        size = len(columns["word"])
-        keys = columns["word"].astype(np.int64) << 40 | np.arange(size) + self._n_rows
-        batch, self._n_rows = _batch(columns | {"key": keys}), self._n_rows + size
-        self._file = self._file or pa.ipc.new_file(str(self._scratch), batch.schema)
-        self._file.write_batch(batch)
+        words = columns["word"]
+        starts = np.flatnonzero(np.diff(words, prepend=-1, append=-1)).astype(np.int32)
+        self._sampled += [(word, len(self._lots)) for word in words[::_STRIDE].tolist()]
+        self._lots.append(_Lot(self._file.tell(), words[starts[:-1]], starts))
+        self._types = self._types or {name: column.dtype for name, column in columns.items()}
+        for name, kind in self._types.items():
+            self._file.write(np.ascontiguousarray(columns[name], kind).data)
 
     def close(self) -> None:
-        if self._file:
-            self._file.close()
-            self._file = None
+        self._file.close()
+
+    def _between(self, cuts: Sequence[tuple[int, int]]) -> Columns:
+        pieces: dict[str, list[bytes]] = {name: [] for name in self._types}
+        for number, (origin, words, starts) in enumerate(self._lots):
+            if len(words):
+                bounds = [word + (number < lot) for word, lot in cuts]
+                first, end = starts[words.searchsorted(bounds)].tolist()
+                for name, kind in self._types.items():
+                    self._file.seek(origin + first * kind.itemsize)
+                    pieces[name].append(self._file.read((end - first) * kind.itemsize))
+                    origin += int(starts[-1]) * kind.itemsize
+        rows = {n: np.frombuffer(b"".join(pieces.pop(n)), kind) for n, kind in self._types.items()}
+        return chosen(rows, order_of(rows["word"]))
 
     def merged(self) -> Iterator[Columns]:
-        self.close()
-        with pa.memory_map(str(self._scratch)) as file:
-            reader = pa.ipc.open_file(file)
-            batches = map(reader.get_batch, range(reader.num_record_batches))
-            lots = [{name: _numpy(batch[name]) for name in batch.schema.names} for batch in batches]
-            sampled = np.sort(np.concatenate([lot["key"][::_STRIDE] for lot in lots]))
-            step = _SORTED_ROWS // _STRIDE
-            for cuts in pairwise([0, *sampled[step::step].tolist(), (1 << 63) - 1]):
-                rows = joined([chosen(lot, slice(*lot["key"].searchsorted(cuts))) for lot in lots])
-                del rows["key"]
-                yield chosen(rows, order_of(rows["word"]))
+        step = _SORTED_ROWS // _STRIDE
+        cuts = dict.fromkeys(sorted(self._sampled)[step::step])
+        return map(self._between, pairwise([(-1, 0), *cuts, (1 << 31, 0)]))
 
 
 class ColumnFile:
@@ -158,11 +176,7 @@ class ColumnFile:
 
     def _read(self, group: int, names: Sequence[str]) -> pa.Table:
         with self._reading():
-            return self._file.read_row_group(group, names, use_threads=False)
-
-    def _numbers(self, group: int, names: Sequence[str]) -> Columns:
-        columns = zip(names, self._read(group, names).columns, strict=True)
-        return {name: np.concatenate(list(map(_numpy, column.chunks))) for name, column in columns}
+            return self._file.read_row_group(group, names, use_threads=len(names) > _FEW)
 
     def _groups_with(self, words: Iterable[int] | None) -> list[int]:
         filled = np.diff(self._starts).nonzero()[0]
@@ -181,7 +195,7 @@ class ColumnFile:
         yield dict.fromkeys([*names, "place"], np.empty(0, np.int8))
         for group in self._groups_with(words):
             places = np.arange(*self._starts[group : group + 2])
-            yield self._numbers(group, names) | {"place": places}
+            yield _columns(self._read(group, names)) | {"place": places}
 
     def _locate(self, places: np.ndarray) -> Iterator[tuple[int, np.ndarray]]:
         for group, (first, end) in enumerate(pairwise(places.searchsorted(self._starts).tolist())):
@@ -191,7 +205,9 @@ class ColumnFile:
     def numbers_at(self, places: np.ndarray, names: Sequence[str] | None = None) -> Columns:
         """Some columns of numbers, or all, in the rows at these places, which ascend."""
         names = names or self._names
-        found = (chosen(self._numbers(group, names), rows) for group, rows in self._locate(places))
+        found = (
+            chosen(_columns(self._read(group, names)), rows) for group, rows in self._locate(places)
+        )
         return joined([dict.fromkeys(names, np.empty(0, np.int8)), *found])
 
     def strings_at(self, places: np.ndarray, name: str) -> list[str]:

@@ -75,6 +75,7 @@ class TableWriter:
             with closing(Writer(self._folder / f"{name}.parquet", own)) as file:
                 for rows in sorter.merged():
                     file.add(rows)
+            sorter.close()
             (self._folder / name).unlink()
         with closing(Writer(self._folder / "parts.parquet")) as file:
             file.add({f: [part[n] for part in self.parts] for n, f in enumerate(Part._fields)})

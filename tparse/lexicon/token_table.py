@@ -260,7 +260,7 @@ class TokenTable:
         columns = {"name", *more, *["word"] * bool(lemmas), *["part"] * (parts is not None)}
         wanted = [*words.values(), *heads.values()] if lemmas else None
         for rows in self.files.tokens.scan(wanted, sorted(columns)):
-            is_wanted = is_named[rows["name"]]
+            is_wanted = is_named.take(rows["name"])
             if lemmas:
                 is_word = np.isin(rows["word"], plain)
                 for head, has_run in runs:
@@ -268,7 +268,8 @@ class TokenTable:
                 is_wanted &= is_word
             if parts is not None:
                 is_wanted &= is_in_part[rows["part"]]
-            yield {name: rows[name][is_wanted] for name in ("place", *more)}
+            kept = np.flatnonzero(is_wanted)
+            yield {name: rows[name].take(kept) for name in ("place", *more)}
 
     def _at(self, places: np.ndarray) -> Tokens:
         rows = self.files.tokens.numbers_at(places)
