@@ -89,7 +89,7 @@ class Tokens:
 
     def _place(self, place: str, sentences: list[list[str]]) -> dict[str, list[Any]]:
         rows, spans = self.rows, self.spans(place)
-        found = {
+        found: dict[str, list[Any]] = {
             "start": [span and span[0] for span in spans],
             "end": [span and span[1] for span in spans],
             "head": self._table.lemmas(rows[f"{place}_head"]),
