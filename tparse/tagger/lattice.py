@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import torch
@@ -35,7 +35,8 @@ class Transitions(NamedTuple):
 
 
 @device_function
-def _type_at(types: Array, place: int, start: int) -> int:
+def _type_at(types: Array, place: int, start: int) -> Any:
+    """Unsigned, which spares each use as an index a test for a negative one."""
     return np.uint32(types[place] if start <= place else EDGE_TYPE)
 
 
@@ -81,7 +82,11 @@ def _forward_backward(
     tags, sizes = options.tags, options.sizes
     joint[0, 0, 0], scale = 1, 1.0
     for p in range(start, end):
-        a, b, c = _type_at(types, p - 2, start), _type_at(types, p - 1, start), np.uint32(types[p])
+        a, b, c = (
+            _type_at(types, p - 2, start),
+            _type_at(types, p - 1, start),
+            _type_at(types, p, p),
+        )
         last, row = np.uint32(p - start), np.uint32(p - start + 1)
         total = 0.0
         for j in _candidates(sizes[b]):
@@ -98,7 +103,11 @@ def _forward_backward(
                 total += forward
         scale = 1 / total
     for p in range(end - 1, start - 1, -1):
-        a, b, c = _type_at(types, p - 2, start), _type_at(types, p - 1, start), np.uint32(types[p])
+        a, b, c = (
+            _type_at(types, p - 2, start),
+            _type_at(types, p - 1, start),
+            _type_at(types, p, p),
+        )
         last, row = np.uint32(p - start), np.uint32(p - start + 1)
         for k in range(WIDTH):
             likely[p, k] = 0
@@ -173,7 +182,7 @@ def _choose(
     closeness: float,
     chosen: Array,
 ) -> None:
-    own, taken, least, choice = types[token], 0, 0.0, 0
+    own, taken, least, choice = types[token], 0, 0.0, np.int64(0)
     for rank in range(MAX_CHOICES):
         k = likeliest(likely, token, options.sizes[own], taken)
         if k < 0 or likely[token, k] < least:
