@@ -18,12 +18,14 @@ import torch
 from numba import cuda
 from numba.cuda.simulator import kernel as simulator
 
+from tests.device import stand_in
 from tests.device.posing import GPU, posed_gpu
 from tests.device.probes import PROBES
 from tparse.cli import main
 from tparse.device import cuda as target
 
 LANES = 5  # each is a Python thread, and a few show a missing barrier as well as many
+MOST_TASKS = 5000  # a larger launch, which fills the tagger's tables, would take minutes
 
 
 def _as_cuda_array(tensor, sync):
@@ -94,9 +96,14 @@ def _schedule(order):
     return mock.patch.object(simulator.BlockManager, "run", run)
 
 
+def _launch(function, tasks, workers, args, simulate=target.launch):
+    (simulate if tasks <= MOST_TASKS else stand_in.launch)(function, tasks, workers, args)
+
+
 @contextmanager
 def simulated_gpu(order):
     with (
+        mock.patch.object(target, "launch", _launch),
         mock.patch.object(cuda, "as_cuda_array", _as_cuda_array, create=True),
         mock.patch.object(cuda, "external_stream", lambda _: cuda.stream()),
         mock.patch.object(target, "LANES", LANES),
