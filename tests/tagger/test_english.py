@@ -181,9 +181,13 @@ def test_every_kind_of_quotation_mark_gives_the_same_sentences_and_tags(tmp_path
 
 
 def test_gaps_mentions_hashtags_and_emoji():
-    line = text("@sam thanked @the_baker for [gap] 😍😍 #blessed")
-    (found,) = with_c5_tags(line, None, CPU)
-    assert found.tags == ["NP0", "VVD", "NP0", "PRP", "GAP", "ITJ", "ITJ-NP0"]
+    lines = (
+        "@sam thanked @the_baker for [gap] 😍😍 #blessed",
+        "#rain fell on #Paris https://a.org .",
+    )
+    first, second = with_c5_tags(text(*lines), None, CPU)
+    assert first.tags == ["NP0", "VVD", "NP0", "PRP", "GAP", "ITJ", "ITJ"]
+    assert first_tags(second) == ["NP0", "VVD", "PRP", "NP0", "ITJ", "PUN"]
 
 
 def test_a_tagged_corpus_gets_one_spelling_for_verbs_and_for_the_rest():

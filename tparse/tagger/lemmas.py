@@ -57,9 +57,10 @@ def _is_sound(form: str, tag: str) -> bool:
 @lru_cache(_REMEMBERED)
 def _labels(form: str, choice: int, edition: int) -> tuple[str, str]:
     """A token's tags and lemma."""
-    if edition > 2 and (kind := kind_of(form)):
-        return kind, fold(form)
     first, *rest = tags_of(choice)
+    if edition > 2 and (kind := kind_of(form)):
+        is_apart = kind == "emoji" or (kind == "aside" and first == "PUN")
+        return "GAP" if kind == "gap" else "ITJ" if is_apart else "NP0", fold(form)
     sound = [tag for tag in rest if tag[0] == first[0] or _is_sound(form, tag)]
     return intern("-".join([first, *sound])), _lemma(form, first)
 

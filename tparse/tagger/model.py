@@ -27,7 +27,7 @@ from tparse.tagger.reviser import Reviser, Weight, bundled_weights
 from tparse.tagger.words import EDITION
 
 _BATCH_TOKENS = 1 << 15
-_VERSION = 2  # raise it whenever a tagger's answers change, so that kept ones are not used
+_VERSION = 3  # raise it whenever a tagger's answers change, so that kept ones are not used
 _MAX_FORMS = 250_000  # a tagger that has met more starts afresh, to bound its memory
 _TABLES = ("lexicon", "before", "after")
 

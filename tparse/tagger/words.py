@@ -30,17 +30,16 @@ _SAME = {
 }
 _BEFORE_A_START = frozenset("\"'.?!:(—")
 _QUOTES = frozenset('"«»„‚‹›')
-_OTHER, _SINGLE, _APOSTROPHE, _WORD, _OWNER = range(5)
-_NO_OWNERS = frozenset(
-    ["is", "was", "has", "does", "says", "as", "his", "its", "this", "us", "yes", "thus", "'s"]
-)
+# A token's role in the rules that look at its neighbours. Those from _WORD on are words.
+_OTHER, _SINGLE, _APOSTROPHE, _ASIDE, _WORD, _OWNER, _GOVERNOR = range(7)
+_NO_OWNERS = re.compile("is|was|has|does|says|as|his|its|this|us|yes|thus|'s")
+_GOVERNORS = re.compile("an?|the|my|y?our|of|to|in|on|at|for|from|with|about|by|via|see|visit")
 _KINDS = re.compile(
     r"(?P<gap>\[gap\]$)|(?P<mention>@\w)|(?P<emoji>[\u2600-\u27bf\U0001f000-\U0001faff])"
     r"|(?P<aside>#\d*[^\W\d]|https?://)"
 )
-# A hashtag or a link is mostly an aside, but the parser may choose to take it for a name.
-_KIND_TAGS = {"gap": "GAP", "mention": "NP0", "emoji": "ITJ", "aside": "ITJ-NP0"}
-_A_NAME = "canada"  # any word that is only ever one
+# The passes see a token of those kinds as a word that is only ever a name, or as punctuation.
+_A_NAME, _A_MARK = "canada", "!"
 
 
 class Tokens(NamedTuple):
@@ -60,10 +59,9 @@ def word_of(form: str) -> str:
     return form if word == form else word
 
 
-def kind_of(form: str) -> str:
-    """The tags of a gap, a mention, an emoji, a hashtag or a link, wherever it stands; else ""."""
-    found = _KINDS.match(form)
-    return _KIND_TAGS[found.lastgroup] if found and found.lastgroup else ""
+def kind_of(form: str) -> str | None:
+    """`gap`, `mention`, `emoji`, or `aside` for a hashtag or a link."""
+    return found.lastgroup if (found := _KINDS.match(form)) else None
 
 
 class Words:
@@ -98,9 +96,12 @@ class Words:
             elif word == "'":
                 role = _APOSTROPHE
             elif kind := kind_of(form):
-                word, shape = ("!", 0) if kind == _KIND_TAGS["emoji"] else (_A_NAME, 1)
-            elif word.endswith(("s", "x", "z")) and word not in _NO_OWNERS:
+                word, shape = (_A_MARK, 0) if kind == "emoji" else (_A_NAME, 1)
+                role = {"aside": _ASIDE, "emoji": _OTHER}.get(kind, _WORD)
+            elif word.endswith(("s", "x", "z")) and not _NO_OWNERS.fullmatch(word):
                 role = _OWNER
+            elif len(word) < 6 and _GOVERNORS.fullmatch(word):
+                role = _GOVERNOR
             elif word[:1].isalnum():
                 role = _WORD
         context = 2 if word in _BEFORE_A_START else min(shape, 1)
@@ -120,8 +121,9 @@ class Words:
             place = slice(int(offsets[0]), int(offsets[-1]))
             codes = form_code.index_select(0, corpus.forms.ids[place].to(self.device))
             offsets, words, small = offsets - place.start, codes >> 7, codes.byte()
-            if len(quotes := _quotation_marks(offsets, small >> 4 & 7)):
-                words[quotes] = self.number('"')
+            for word, rule in ('"', _quotation_marks), (_A_MARK, _last_asides):
+                if len(found := rule(offsets, small >> 4 & 7)):
+                    words[found] = self.number(word)
             context = (small >> 2 & 3).roll(1).index_fill_(0, offsets[:-1], 2)
             return place, Tokens(offsets, words, (small & 3).add_(context, alpha=3).long())
 
@@ -130,6 +132,16 @@ class Words:
             torch.searchsorted(corpus.offsets, marks.clamp(max=corpus.n_tokens)).unique().tolist()
         )
         return map(run, cuts[:-1], cuts[1:])
+
+
+def _last_asides(offsets: Tensor, roles: Tensor) -> Tensor:
+    """The hashtags and links that no word follows, and that no word such as `to` governs."""
+    if not len(asides := (roles == _ASIDE).nonzero()[:, 0]):
+        return asides
+    n_words = (roles >= _WORD).cumsum(0)
+    ends = offsets[torch.searchsorted(offsets, asides, right=True)]
+    is_governed = (roles[asides - 1] == _GOVERNOR) & ~torch.isin(asides, offsets)
+    return asides[(n_words[ends - 1] == n_words[asides]) & ~is_governed]
 
 
 def _quotation_marks(offsets: Tensor, roles: Tensor) -> Tensor:
