@@ -190,3 +190,5 @@ def test_an_old_run_quotes_the_examples_that_it_noted_without_parsing(cli, tmp_p
     assert (row["text"], row["sentence"]) in query(run / "lexicon.sqlite", text)
     assert row["word"].startswith("allow")
     assert not (run / "tokens").exists()
+    cli("tokens", run, "allow")
+    assert rows_of(cli("examples", run, "allow", "--top", 1))[0] == row

@@ -98,14 +98,18 @@ def _in_table(
 
 
 def _is_file_enough(lexicon: Counts, pos: str, genre: Genre, limit: int) -> bool:
-    """Whether to use the file's examples, which have text or else save a parse."""
+    """Whether to use the file's examples: they may have text, or be all that there is.
+
+    A file older than token tables has a digest of its sentences, and gives what it always did.
+    """
     table = lexicon.token_table
     if not lexicon.has_examples or lexicon.is_selection:
         return False
     if limit > examples_kept(pos) or genre is not None:
         return not table.can_be_had
     query = "SELECT 1 FROM sentences WHERE id = (SELECT min(id) FROM sentences) AND tokens NOT NULL"
-    return bool(lexicon.select("sightings", query)) or not table.is_ready
+    is_older = isinstance(lexicon.about["sentences"], str)
+    return is_older or bool(lexicon.select("sightings", query)) or not table.is_ready
 
 
 def _candidates(

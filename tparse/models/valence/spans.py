@@ -71,7 +71,7 @@ def _below(forest: Array, shares: Array, node: int) -> Any:
 def _dependent(forest: Array, shares: Array, phrases: Array, use: Any, start: int) -> Any:
     """Of a rule's dependents, the first complement that ends after `start`, and any subject."""
     edge, head = use
-    complement = subject = np.int64(NONE)
+    complement = subject = NONE
     while edge != NONE:
         inner, outer = _children(forest, edge, head)
         if _kind(forest, phrases, outer) == NO_KIND:
@@ -109,11 +109,11 @@ def _one_pp(forest: Array, shares: Array, phrases: Array, node: int, start: int)
 @device_function
 def _governed(forest: Array, shares: Array, phrases: Array, node: int) -> int:
     """What a preposition or complementizer takes; in a coordination, what the first one does."""
-    kind, found = _kind(forest, phrases, node), np.int64(NONE)
+    kind, found = _kind(forest, phrases, node), NONE
     while node != NONE:
         node, outer = _below(forest, shares, node)
         if kind != NO_KIND and _kind(forest, phrases, node) == kind:
-            found = np.int64(NONE)
+            found = NONE
         elif found == NONE and outer != NONE:
             follows = forest.nodes[outer, END] > forest.nodes[node, END]
             found = outer if follows or _traits(forest, phrases, outer) & NOMINAL else found
@@ -138,7 +138,7 @@ def _subject_in(forest: Array, shares: Array, phrases: Array, node: int) -> int:
 @device_function
 def _object_in(forest: Array, shares: Array, phrases: Array, node: int) -> int:
     """The first noun phrase that depends on a phrase's head."""
-    found = np.int64(NONE)
+    found = NONE
     while node != NONE:
         node, outer = _below(forest, shares, node)
         found = outer if _traits(forest, phrases, outer) & NOMINAL else found
@@ -149,7 +149,7 @@ def _object_in(forest: Array, shares: Array, phrases: Array, node: int) -> int:
 def _climb(forest: Array, flow: Array, phrases: Array, origin: int, node: int, gap: bool) -> Any:
     """A phrase's subject, and if it has a gap, the phrase that fills it."""
     _, shares, ways_up = flow
-    subject = filler = np.int64(NONE)
+    subject = filler = NONE
     while ways_up[node] and (gap or subject == NONE):
         parent = origin + (ways_up[node] >> _NODE_BITS & _NODE_MASK)
         place = ways_up[node] & _NODE_MASK
@@ -173,7 +173,7 @@ def _climb(forest: Array, flow: Array, phrases: Array, origin: int, node: int, g
             elif own & CLAUSE and above & VERB and subject == NONE:
                 break  # a finite clause does not share the subject of its verb
             elif subject == NONE:
-                subject = np.int64(_subject_in(forest, shares, phrases, sibling))
+                subject = _subject_in(forest, shares, phrases, sibling)
         if above & NOMINAL:
             break
         node = parent
@@ -193,8 +193,8 @@ def _write(forest: Array, shares: Array, phrases: Array, node: int, token: int, 
 @device_function
 def _read(forest: Array, flow: Array, phrases: Array, origin: int, use: Any, places: Array) -> None:
     (edge, node), shares = use, flow[1]
-    label, token = forest.nodes[node, LABEL] + 1, np.int64(forest.nodes[node, HEAD])
-    place, gap, subject = 1, 0, np.int64(NONE)
+    label, token = forest.nodes[node, LABEL] + 1, forest.nodes[node, HEAD]
+    place, gap, subject = 1, 0, NONE
     for column in range(phrases.orders.shape[1]):
         kind, start = phrases.orders[label, column], 0
         if kind > NO_KIND and place < PLACES:
@@ -209,7 +209,7 @@ def _read(forest: Array, flow: Array, phrases: Array, origin: int, use: Any, pla
             if _traits(forest, phrases, complement) & PREPOSITIONAL:
                 complement = _one_pp(forest, shares, phrases, complement, start)
             _write(forest, shares, phrases, complement, token, places[place])
-            place, start = place + 1, np.int64(forest.nodes[complement, END])
+            place, start = place + 1, forest.nodes[complement, END]
     if subject == NONE and not phrases.traits[label] & NOUN:
         subject, filler = _climb(forest, flow, phrases, origin, node, gap > 0)
         if filler != NONE:
