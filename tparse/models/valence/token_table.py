@@ -118,14 +118,14 @@ class _Readings:
         keys, uses = group_keys(rows["word"].long() << _FRAME_BITS | rows["frame"])
         codes = keys & (1 << _FRAME_BITS) - 1
         given = keys >> _FRAME_BITS, codes >> SLOT_BITS, codes & (1 << SLOT_BITS) - 1
-        fine, *columns = parameters.inventories.read(
-            "fine", *(column.to(parameters.device) for column in given)
-        )
+        heads, frames, slots = (column.to(parameters.device) for column in given)
+        fine, *columns = parameters.inventories.read("fine", heads, frames, slots)
         owners, numbers, shares = (column.cpu() for column in columns)
         self._n_fine, surface = max(len(fine), 1), parameters.grammar.frames
         pairs, places = group_keys(given[1][owners] * self._n_fine + numbers)
         both = (divmod(pair, self._n_fine) for pair in pairs.tolist())
-        names = [known.setdefault(Name(*surface[s], fine[f].name), len(known)) for s, f in both]
+        named = (Name._make((*surface[s], fine[f].name)) for s, f in both)
+        names = [known.setdefault(name, len(known)) for name in named]
 
         offsets = offsets_of(owners.bincount(minlength=len(keys)))
         self.rows, chosen = ranges(take(offsets, uses), take(offsets.diff(), uses))
