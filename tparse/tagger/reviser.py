@@ -143,7 +143,14 @@ class Reviser:
         cues = self._tables.cues
         # A spare cache line keeps the workers' rows apart.
         rows = cues.new_empty(count_workers(len(scores), cues.device), len(cues) + 16)
-        _score.launch(
-            len(scores), *lattice[1:3], first.context, self._tables, scores, emissions, rows
+        arrays = (
+            lattice.types,
+            lattice.options,
+            first.context,
+            self._tables,
+            scores,
+            emissions,
+            rows,
         )
+        _score.launch(len(scores), *arrays, workers=len(rows))
         return lattice._replace(model=self._moves).posteriors(emissions_of(scores))
