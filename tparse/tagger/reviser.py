@@ -143,14 +143,6 @@ class Reviser:
         cues = self._tables.cues
         # A spare cache line keeps the workers' rows apart.
         rows = cues.new_empty(count_workers(len(scores), cues.device), len(cues) + 16)
-        arrays = (
-            lattice.types,
-            lattice.options,
-            first.context,
-            self._tables,
-            scores,
-            emissions,
-            rows,
-        )
-        _score.launch(len(scores), *arrays, workers=len(rows))
+        given = lattice.types, lattice.options, first.context, self._tables
+        _score.launch(len(scores), *given, scores, emissions, rows, workers=len(rows))
         return lattice._replace(model=self._moves).posteriors(emissions_of(scores))
