@@ -78,7 +78,9 @@ def _has_work_left(args: argparse.Namespace) -> bool:
     if earlier.has_begun:
         free = {"watch"} if earlier.is_finished else _FREE
         _take_settings(args, earlier.settings()["options"], free)
-    elif not any(map(is_given, (settings_of(args) | {"device": None}).values())):
+    elif not any(
+        map(is_given, (settings_of(args) | dict.fromkeys({"device", *_UNFLAGGED})).values())
+    ):
         raise InputError("there is no run to resume here; start it with its options", args.out)
     else:
         log.warning("%s: no run to resume; starting one", args.out)
