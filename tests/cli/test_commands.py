@@ -67,6 +67,7 @@ def test_parse_writes_a_line_for_each_line(run, output, tmp_path):
     assert records[0]["frames"][0] | {"probability": 1} == {
         "index": 1,
         "lemma": "give",
+        "pos": "verb",
         "voice": "active",
         "frame": "NP NP",
         "arguments": "NP NP",

@@ -33,7 +33,7 @@ def few_workers(most: int) -> Iterator[None]:
 
 
 def count_workers(tasks: int, device: torch.device) -> int:
-    """How many workers a launch would use, and so how many rows of scratch memory it needs."""
+    """How many rows of scratch memory a launch needs. Give it this number as its `workers`."""
     return min(_target(device).count_workers(tasks), _most_workers[-1])
 
 

@@ -101,7 +101,8 @@ def example_scores(corpus: Corpus, frames: Sequence[Frame], seen: Seen) -> Tenso
         return seen.probabilities
 
     def has_frame(holds: Callable[[Frame], bool]) -> Tensor:
-        return take(torch.tensor(list(map(holds, frames)), device="cpu"), seen.frames)
+        truths = torch.tensor(list(map(holds, frames)), dtype=torch.bool, device="cpu")
+        return take(truths, seen.frames)
 
     tags, sizes = corpus.tags.ids, seen.sizes
     starts = take(corpus.offsets, seen.sentences)
