@@ -13,7 +13,7 @@ import tparse
 from tparse.corpus import read_table
 from tparse.display.tables import format_table
 
-TABLE = Path(__file__).parents[1] / "tests" / "models" / "valence" / "unseen.tsv"
+TABLE = Path(__file__).with_name("constructions.tsv")  # model-written and model-labelled
 MARKS = [('"', '"'), ("“", "”"), ("‘", "’"), ("'", "'"), ("``", "''")]
 
 

@@ -313,12 +313,10 @@ class HeadedGrammar:
 
 def counting_right_only(grammar: Grammar) -> Grammar:
     """The grammar with `%sides right`, if that changes any of its frames."""
-    right = replace(grammar, directives=(*grammar.directives, Directive("sides", ("right",))))
     both = HeadedGrammar(grammar)
-    framed = (
-        n for n, frame in zip(both.expansion_rule, both.expansion_frame, strict=True) if frame
-    )
-    left = (c for number in framed for c in both.rules[number].children[: both.rules[number].head])
-    return (
-        right if any(both.category_pool[child] in both.complements for child in left) else grammar
-    )
+    for number, frame in zip(both.expansion_rule, both.expansion_frame, strict=True):
+        _, children, head = both.rules[number]
+        if frame and both.complements.keys() & {both.category_pool[c] for c in children[:head]}:
+            directive = Directive("sides", ("right",))
+            return replace(grammar, directives=(*grammar.directives, directive))
+    return grammar

@@ -5,6 +5,7 @@ from collections.abc import Collection, Iterable, Sequence
 from itertools import accumulate
 from typing import NamedTuple
 
+import numpy as np
 import torch
 from torch import Tensor
 
@@ -93,12 +94,9 @@ def _transpose_bits(sets: list[int], width: int) -> Tensor:
     size = width // 8 + 1
     padded = sets + [0] * (-len(sets) % 64)
     data = bytearray(b"".join(bits.to_bytes(size, "little") for bits in padded))
-    octets = torch.frombuffer(data, dtype=torch.uint8).view(-1, 64, size)
-    bit = torch.arange(width, device="cpu")
-    words = bit.new_zeros(len(octets), width)
-    for place in range(64):
-        words |= ((octets[:, place, bit // 8] >> (bit % 8)) & 1) << place
-    return words.T
+    bits = np.unpackbits(np.frombuffer(data, np.uint8).reshape(-1, size), axis=1, bitorder="little")
+    octets = np.packbits(bits[:, :width].T, axis=1, bitorder="little")
+    return torch.from_numpy(np.ascontiguousarray(octets).view(np.int64))
 
 
 def _packing_order(arcs: Arcs, n_symbols: int) -> list[int]:

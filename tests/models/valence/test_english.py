@@ -6,6 +6,7 @@ from pathlib import Path
 
 import pytest
 import torch
+from pytest import approx
 
 from tparse.chart.distribution import Distribution
 from tparse.chart.recognizer import recognize
@@ -99,6 +100,7 @@ def test_what_only_training_can_decide_is_left_open(model, line, frames):
 def test_any_string_of_tags_parses(model):
     rng, tags = random.Random(0), sorted({*C5_TAGS, "GAP"})
     rows = [[tag] for tag in tags] + [rng.choices(tags, k=12) for _ in range(150)]
+    rows += [list(pair) for tag in tags for pair in (("PUQ", tag), (tag, "PUQ"))]
     words = [["x"] * len(row) for row in rows]
     for directive in model.grammar.source.directives:  # and each word class, alone
         if directive.name in ("forms", "lemmas"):
@@ -157,6 +159,18 @@ def test_the_constructions_table_from_plain_text(trained):
         for row, p in zip(rows, trained.parse(corpus), strict=True)
     ]
     assert found == [[(row["frame"], row["arguments"])] for row in rows]
+
+
+def test_typography_changes_nothing(trained):
+    text = "<Not today,> muttered the ferryman. She said, <We can wait.> They call it <the ark>."
+    marks = '""', "“”", "‘’", "''", ("``", "''"), "«»"
+    found = []
+    for opening, closing in marks:
+        parses = trained.parse(text.replace("<", opening).replace(">", closing))
+        found.append([verb for parse in parses for verb in parse.annotations["frames"]])
+    assert [verb["frame"] for verb in found[0]] == ["SBAR", "SBAR", "INTRANS", "NP NP"]
+    for verbs in found[1:]:
+        assert verbs == [verb | {"probability": approx(verb["probability"])} for verb in found[0]]
 
 
 @pytest.mark.parametrize(

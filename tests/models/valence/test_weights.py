@@ -71,6 +71,10 @@ def log_odds(model, values):
         (("marker", "with", "next tag", "D"), 1),
         (("marker", "with", "tag after the phrase", "STOP"), 1),
         (("marker", "with", "size", "3"), 1),
+        (("marker", "with", "before-verb word", "ann"), 1),
+        (("marker", "with", "left word", "bob"), 1),
+        (("marker", "with", "second next class", "N"), 1),
+        (("nominal marker", "with", "next word", "the"), 0),  # the grammar has no nouns' frames
         (("phrase", "NP", "next word", "with"), 1),
         (("phrase", "NP", "second next tag", "(none)"), -1),
         (("phrase", "NP", "size", "4"), -1),
@@ -117,7 +121,7 @@ def test_likelihoods_stay_those_of_the_generative_model(sample_run, device):
 def test_the_bundled_weights_are_the_english_grammars_and_name_few_words():
     model = ValenceModel()
     assert model.weights.were_fitted_to(model.grammar) and model.shared.unknown == 0
-    assert len(model.weights.words) <= 400
+    assert len(model.weights.words) <= 400 and model.weights == read_weights(BUNDLED["english"])
     head = BUNDLED["english"].read_text("utf-8").partition(HEADER)[0]
     assert "CC BY-SA 4.0" in head and "Zeldes" in head and "PropBank" in head
 

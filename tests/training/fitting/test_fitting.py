@@ -11,11 +11,13 @@ from tparse.errors import InputError
 from tparse.estimation import sum_by
 from tparse.models.valence.features import STEP
 from tparse.models.valence.templates import WIDTH
-from tparse.models.valence.weights import Weights
-from tparse.training.fitting import Gold, fit_weights, read_examples
-from tparse.training.fitting.labels import FIRST_FRAME, NOT_A, UNLABELLED
+from tparse.models.valence.weights import Weights, read_weights
+from tparse.training.fitting import Gold, fit_weights, read_examples, read_sample
+from tparse.training.fitting.calibration import balancing_shifts, calibrate, shifted
+from tparse.training.fitting.gradient import frame_gradient
+from tparse.training.fitting.labels import FIRST_FRAME, NOT_A, UNLABELLED, Labels
 from tparse.training.fitting.lessons import make_lessons
-from tparse.training.fitting.objectives import REWARD, calibrate, frame_gradient
+from tparse.training.fitting.rounds import named
 
 # The gold frames give `with` to the verb and `of` to the noun, which no count of words could tell.
 # A PP with `with` is an argument, and one with `in` is not.
@@ -38,7 +40,7 @@ def test_the_gradient_is_that_of_the_loss(device):
 
     def loss(vector):
         parsed = lesson.parsed(vector)
-        totals = parsed.inside.log_totals - lesson.corrected(parsed, REWARD).inside.log_totals
+        totals = parsed.inside.log_totals - lesson.corrected(parsed).inside.log_totals
         return float(totals.sum())
 
     vector = model.shared.vector.clone()
@@ -115,7 +117,7 @@ def test_a_corpus_s_own_tags_say_which_of_the_tagger_s_verbs_are_none(device):
     model = tparse.ValenceModel(device=device).with_tagger(corpus)
     gold = Gold(corpus, [(1, 1, "update", "NP")])
     (given,) = make_lessons([model], gold)
-    (retagged,) = make_lessons([model], gold, retag=True)
+    (retagged,) = make_lessons([model], gold, retagged=corpus.without_tags())
     assert given.labels[:2].tolist() == [UNLABELLED] * 2 and given.sentences.tolist() == [1]
     assert retagged.labels[:2].tolist() == [NOT_A] * 2 and len(retagged.sentences) == 2
     assert retagged.labels[3] == given.labels[3] >= FIRST_FRAME
@@ -132,6 +134,58 @@ def test_adapting_leaves_alone_what_the_labels_do_not_touch(device, caplog):
     assert "lacks their frames: 1, such as 'NP ADVERB'" in caplog.text
     assert values[unrelated] == 2.0
     assert values["choice", "NP > PP", "dependent word", "of"] > 0
+
+
+def test_balancing_brings_an_expected_count_to_the_gold_one(device):
+    model = tparse.ValenceModel(tparse.parse_grammar(GRAMMAR), device=device)
+    model = model.with_weights(Weights("", {("listed", "of", "", ""): 0.0}))
+    corpus = corpus_of(*LINES[:200])  # by the grammar alone, three in four have `NP PP`
+    gold = Gold(corpus, [(n, 1, "", "NP PP" if n % 2 else "NP") for n in range(200)])
+    lessons, vector = list(make_lessons([model], gold)), model.shared.vector
+    balanced = shifted(vector, balancing_shifts(lessons, vector, Labels(model.grammar, device)))
+    (parse,) = model.with_weights(named(model, balanced)).parse(corpus_of(LINES[0]))
+    assert parse.annotations["frames"][0]["probability"] == approx(0.5, abs=0.04)
+
+
+def test_a_nouns_pp_is_an_adjunct_only_by_weights_fitted_to_such_roles(device):
+    grammar = tparse.parse_grammar(GRAMMAR + "%frames noun = NP\n")
+    lines = [f"ann {word} the lamp sees ." for word in ("of", "in")] * 40
+    frames = [(n, 0, "ann", "PP", "noun", "") for n in range(80)]
+    gold = Gold(corpus_of(*lines), frames, [(n, 0, 1, n % 2 == 0) for n in range(80)])
+    model = tparse.ValenceModel(grammar, device=device)
+    for roles, expected in (gold.roles, ["PP", "INTRANS"]), ((), ["PP", "PP"]):
+        weights = fit_weights(model, gold.corpus, [gold._replace(roles=roles)]).weights
+        parses = model.with_weights(weights).parse(corpus_of(*lines[:2]), pos=["noun"])
+        assert [parse.annotations["frames"][0]["arguments"] for parse in parses] == expected
+
+
+def test_a_treebank_alone_is_gold_data(cli, tmp_path):
+    rows = "1 Owls owl NOUN NNS _ 2 nsubj _ _", "2 hunt hunt VERB VBP _ 0 root _ _"
+    sentence = "".join(row.replace(" ", "\t") + "\n" for row in rows) + "\n"
+    (tmp_path / "owls.conllu").write_text(sentence * 3)
+    said = cli("fit", "--gold", tmp_path / "owls.conllu", "--out", tmp_path / "out.tsv").err
+    assert "weights to 6 frames" in said
+
+
+def test_a_checked_sample_adapts_the_weights(cli, tmp_path, device):
+    sheet, out = tmp_path / "sheet.csv", tmp_path / "out.tsv"
+    rows = ["text,sentence,index,lemma,pos,voice,frame,before,word,after,checked"]
+    for n, noun in enumerate(["mile", "yard", "metre", "lap", "block", "length"]):
+        rows.append(f"t,{n},1,swim,verb,active,NP,They,swam,a {noun} .,intrans")
+    rows += ["t,7,0,rely,verb,,PP,,Rely,on it .,PP[on]", "t,8,1,run,verb,active,NP,A,run,.,none"]
+    sheet.write_text("\n".join([*rows, "t,9,0,go,verb,active,NP,,Go,.,"]))
+    *_, rely, run = read_sample(sheet).frames
+    assert (rely, run) == ((6, 0, "rely", "PP", "verb", "active"), (7, 1, "run", None, *rely[4:]))
+    cli("fit", "--adapt", sheet, "--out", out)
+    model, corpus = (
+        tparse.ValenceModel(device=device),
+        read_sample(sheet).corpus.select(torch.tensor([3])),
+    )
+    before, after = (
+        next(m.parse(corpus)).annotations["frames"][0]["frame"]
+        for m in (model, model.with_weights(read_weights(out)))
+    )
+    assert (before, after) == ("NP", "INTRANS")
 
 
 def test_examples_mark_the_verb_and_its_prepositions(tmp_path):

@@ -58,10 +58,12 @@ def _gold(args: argparse.Namespace, source: str, tables: list[str]) -> Gold:
 
 
 def _has_column(path: str, name: str, args: argparse.Namespace) -> bool:
+    """Whether it is a table of tokens with this column. A pipe can be read only once, so is not."""
     from tparse.corpus.tables import open_table
 
+    columns = "sentence", "index", name
     try:
-        return Path(path).is_file() and bool(open_table(path, [name], encoding=args.encoding))
+        return Path(path).is_file() and bool(open_table(path, columns, encoding=args.encoding))
     except InputError:
         return False
 
@@ -93,8 +95,8 @@ def run(args: argparse.Namespace) -> None:
     from tparse.grammar.reader import read_grammar
     from tparse.models.valence import ValenceModel
     from tparse.models.valence.weights import format_weights
+    from tparse.training.files import write_text
     from tparse.training.fitting import fit_weights
-    from tparse.training.storage import write_text
 
     notice = read_text(args.notice).splitlines() if args.notice else []
     grammar = read_grammar(args.grammar) if args.grammar else None

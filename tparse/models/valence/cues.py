@@ -114,11 +114,9 @@ def with_cues(encoded: Encoded, grammar: HeadedGrammar, space: FeatureSpace | No
         return torch.tensor(values, dtype=torch.int32, device=encoded.offsets.device)
 
     def by_word(numbers: dict[str, int]) -> Tensor:
-        known = encoded.numbers
-        found = tensor([(known[w], n) for w, n in numbers.items() if w in known]).view(-1, 2)
-        return found.new_zeros(len(encoded.words) + 1).index_put_(
-            (found[:, 0].long(),), found[:, 1]
-        )
+        ids = encoded.numbers
+        words, values = tensor([(ids[w], n) for w, n in numbers.items() if w in ids]).view(-1, 2).T
+        return values.new_zeros(len(encoded.words) + 1).index_copy_(0, words.long(), values)
 
     words = by_word({w: i for i, w in enumerate(space.words) if i > BOUNDARY} if space else {})
     kinds = grammar.clause_kinds

@@ -7,6 +7,7 @@ import json
 import math
 from collections.abc import Iterable
 from functools import cache
+from itertools import islice
 from os import PathLike
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -93,7 +94,12 @@ def read_weights(path: str | PathLike[str]) -> Weights:
     return Weights(Path(path).name, values)
 
 
-_read_bundled = cache(read_weights)
+@cache
+def _read_bundled(path: Path) -> Weights:
+    """Every run begins with this. No spreadsheet has saved the file, so it needs no care."""
+    lines = (line for line in path.read_text("utf-8").splitlines() if not line.startswith("#"))
+    rows: Any = (line.split("\t") for line in islice(lines, 1, None))
+    return Weights(path.name, {tuple(row[:-1]): float(row[-1]) for row in rows})
 
 
 def format_weights(weights: Weights, comments: Iterable[str] = ()) -> str:

@@ -56,6 +56,8 @@ class Labels:
         self.of_frames = torch.tensor([self._numbers[f] for f in named.values()], device=device)
         parts = [PARTS_OF_SPEECH.index(frame.pos) for frame in self.frames]
         self.parts = torch.tensor([-1] * FIRST_FRAME + parts, device=device)  # [label]
+        taking = [frame.name != INTRANSITIVE for frame in self.frames]
+        self.has_complements = torch.tensor([False] * FIRST_FRAME + taking, device=device)
         # [label, expansion]: 1 if it is the token's frame, and -1 if the label rules it out
         shape = FIRST_FRAME + len(self.frames), len(grammar.expansion_frame)
         verdicts = torch.zeros(shape, dtype=torch.int8, device="cpu")
