@@ -4,7 +4,7 @@ from tparse.corpus import manuals
 
 def test_the_demo_goes_from_plain_text_to_a_report(tmp_path, monkeypatch, capsys):
     lines = [
-        "The flag allows the caller to choose a size, and the result depends on that choice.",
+        "The flag allows you to choose a size, and the result depends on that choice.",
         "A lock ensures that one thread writes, and prevents the others from reading the file.",
         "This method assumes that the input is sorted, and returns a copy of the first row.",
     ]
