@@ -39,11 +39,20 @@ def test_it_gives_the_same_lexicon(runs):
     assert {f"{e.voice} {e.frame}": e.count for e in entries} == pytest.approx(expected)
 
 
-def test_a_stored_lexicon_gives_the_same_fine_frames():
-    run = Path(__file__).parent / "fixtures" / "format-2" / "valence"
+@pytest.mark.parametrize("version", range(2, FORMAT_VERSION + 1))
+def test_a_stored_lexicon_gives_the_same_fine_frames(version):
+    run = Path(__file__).parent / "fixtures" / f"format-{version}" / "valence"
     entries = tparse.open_lexicon(run / "lexicon.sqlite").frames("rely", inventory="fine")
     expected = json.loads((run / "expected.json").read_text())["rely"]
     assert {f"{e.voice} {e.frame}": e.count for e in entries} == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("version", range(3, FORMAT_VERSION + 1))
+def test_a_stored_table_gives_the_same_tokens(version):
+    run = Path(__file__).parent / "fixtures" / f"format-{version}" / "valence"
+    expected = json.loads((run / "expected.json").read_text())["tokens"]
+    columns = tparse.open_lexicon(run).tokens("rely")
+    assert {name: columns[name][:3] for name in expected} == expected
 
 
 def test_it_can_be_reported_on_and_trained_further(runs, tmp_path):
