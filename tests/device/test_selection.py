@@ -64,7 +64,7 @@ def _make_installs(target, *variables):
     command = ["make", "--dry-run", "--always-make", f"PYTHON={sys.executable}", *variables, target]
     lines = subprocess.check_output(command, cwd=CHECKOUT, text=True).splitlines()
     (install,) = (line for line in lines if "pip install" in line)
-    return shlex.split(install)[3:]
+    return shlex.split(install.partition("--no-compile")[2])
 
 
 @pytest.mark.skipif(platform.machine() != "x86_64", reason="PyPI has other builds elsewhere")

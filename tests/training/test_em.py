@@ -177,6 +177,7 @@ def test_saving_memory_on_a_large_corpus_changes_no_bit(tmp_path, monkeypatch):
     small = train(tmp_path / "small", corpus, "cpu", **options)
     monkeypatch.setattr(memory, "SIDE_BY_SIDE", 1)
     monkeypatch.setattr(memory, "SLACK", 0)
+    monkeypatch.setattr(memory, "FLOOR", 0)
     large = train(tmp_path / "large", corpus, "cpu", **options)
     assert timeless(tmp_path / "large") == timeless(tmp_path / "small")
     files = [tmp_path / run / "model.safetensors" for run in ("small", "large")]

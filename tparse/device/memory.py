@@ -21,6 +21,7 @@ from tparse.device.threads import map_threads
 Result = TypeVar("Result")
 
 SLACK = 256 << 20  # bytes by which a process may grow before it hands back what it has freed
+FLOOR = 2 << 30  # and below which it never does, since the pages would be faulted in again
 SIDE_BY_SIDE = 3_000_000  # events; jobs on more than these take turns, to save memory
 
 _TRIM_THRESHOLD, _TOP_PAD, _MMAP_THRESHOLD = -1, -2, -3  # glibc's numbers for `mallopt`
@@ -54,7 +55,7 @@ def memory_in_check() -> Iterator[None]:
         least = _resident()
         while not is_over.wait(0.1):
             least = min(least, now := _resident())
-            if now > least + SLACK:
+            if now > max(least + SLACK, FLOOR):
                 glibc.malloc_trim(0)
                 least = _resident()
 

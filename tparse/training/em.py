@@ -68,4 +68,5 @@ class EM:
             counts = self._pool(model.counts, step, found.counts)
             if step.segment == len(self.segments) - 1 and not any(map(len, counts.values())):
                 raise InputError("no sentence of the corpus has a parse under this grammar")
-            return Outcome(model.maximize(counts, held_out and held_out.counts), found, held_out)
+            model = model.maximize(counts, held_out.counts if held_out else None)
+        return Outcome(model, found, held_out)

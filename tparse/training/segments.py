@@ -82,7 +82,7 @@ class Segments:
         if not (shards := self._shards_of(segment)):
             return model
         own = {shard: model.new_names(self._shards[shard]) for shard in _own(shards)}
-        names = {}
+        names: dict[str, object] = {}
         for text in ranks.gather_bytes(json.dumps(own).encode()):
             names |= json.loads(text)
         return model.with_names(names[str(shard)] for shard in shards)

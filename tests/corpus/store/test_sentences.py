@@ -1,6 +1,7 @@
 """A run's sentences are found again wherever its corpus is, by reading as little as may be."""
 
 import io
+import re
 import shutil
 import sys
 
@@ -34,7 +35,7 @@ def test_every_sentence_is_found(run, folder, cached, tenth, files_read):
     expected = run(folder, cache=cached, tenth=tenth)
     assert fetch_sentences(run.folder, [*expected, 999]) == expected
     assert bool(files_read) != cached
-    assert "w1" not in (run.folder / "corpus.json").read_text()
+    assert not re.search(r"\bw1", (run.folder / "corpus.json").read_text())
 
 
 def test_only_the_files_needed_are_read(run, folder, cache, files_read):

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import asdict, dataclass, replace
-from functools import partial
+from functools import cache, partial
 from operator import attrgetter
 from pathlib import Path
 from typing import Any, Self
@@ -56,6 +56,11 @@ class FrameQuery(Query):
     inventory: str = "surface"
 
 
+@cache
+def _english() -> Grammar:
+    return read_grammar(ENGLISH)
+
+
 def _part(path: str) -> Any:
     return property(attrgetter(path))
 
@@ -87,7 +92,7 @@ class ValenceModel(Trainable):
         device: torch.device | str = "cpu",
     ) -> None:
         """The untrained model of a grammar, by default the English one: no word is preferred."""
-        grammar, options = grammar or read_grammar(ENGLISH), options or ValenceOptions()
+        grammar, options = grammar or _english(), options or ValenceOptions()
         self._assemble(Estimates(Parameters.untrained(grammar, options, torch.device(device))))
 
     def _assemble(self, estimates: Estimates, tagger: Tagger | None = None) -> Self:
