@@ -83,6 +83,14 @@ def test_every_sentence_is_visited_once_and_its_tokens_are_in_place(texts, whole
     assert problem.split("\t") == [corpus[-1].text, corpus[-1].id, "149", "split"]
 
 
+def test_two_spellings_are_one_word_as_head_and_as_argument(tmp_path):
+    lines = ["They realised the colour ."] * 2 + ["We realized the color ."]
+    (tmp_path / "text.txt").write_text("\n".join(lines))
+    assert main(command(tmp_path / "text.txt", tmp_path / "run")) == 0
+    tokens = tparse.open_lexicon(tmp_path / "run").tokens()
+    assert (tokens["lemma"], tokens["c1_head"]) == (["realise"] * 3, ["colour"] * 3)
+
+
 def test_batch_em_over_shards_is_batch_em_over_the_corpus(texts, tmp_path, monkeypatch):
     options = "--smoothing", "none", "--iterations", "2", "--segment-words", "1000"
     assert main(command(texts, tmp_path / "shards", *options)) == 0

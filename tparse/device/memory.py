@@ -67,9 +67,12 @@ def memory_in_check() -> Iterator[None]:
         is_over.set()
 
 
+def has_room_for_two(device: torch.device, events: int) -> bool:
+    """Jobs run side by side, unless on a GPU or on so many events that memory matters."""
+    return device.type == "cpu" and events < SIDE_BY_SIDE
+
+
 def do_jobs(
     jobs: Sequence[Callable[[], Result]], device: torch.device, events: int = 0
 ) -> list[Result]:
-    """Side by side; but on a GPU, or for so many `events` that memory matters, one at a time."""
-    is_roomy = device.type == "cpu" and events < SIDE_BY_SIDE
-    return list(map_threads(call, jobs) if is_roomy else map(call, jobs))
+    return list((map_threads if has_room_for_two(device, events) else map)(call, jobs))

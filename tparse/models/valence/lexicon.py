@@ -18,6 +18,7 @@ from torch import Tensor
 
 from tparse import __version__
 from tparse.corpus import Corpus
+from tparse.device.memory import has_room_for_two
 from tparse.errors import InputError
 from tparse.estimation import EventTable
 from tparse.grammar.headed import Frame
@@ -41,7 +42,6 @@ from tparse.models.valence.parameters import Parameters
 Shards = Iterable[tuple[Corpus, Mapping[str, Tensor]]]
 
 _ROWS = 1 << 16  # that are Python objects at one time
-_SIDE_BY_SIDE = 3_000_000  # choices; a larger model does one job at a time, to save memory
 
 
 def _is_worth_storing(counts: Tensor, totals: Tensor) -> Tensor:
@@ -159,7 +159,7 @@ def store_lexicon(
     `shards` are the tagged corpus's, in order, each with its `token_rows`.
     """
     own, signature = estimates.parameters, model_signature(folder)
-    has_room = own.device.type == "cpu" and len(own.counts["words"]) < _SIDE_BY_SIDE
+    has_room = has_room_for_two(own.device, len(own.counts["words"]))
     own.inventories  # noqa: B018  (both threads need it)
     with new_file(path or folder / LEXICON) as database, ThreadPoolExecutor(1) as pool:
         tables = Tables(own, database)

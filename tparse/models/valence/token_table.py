@@ -11,6 +11,7 @@ import torch
 from torch import Tensor
 
 from tparse.corpus import Column, Corpus
+from tparse.corpus.spellings import other_spellings
 from tparse.estimation import sum_by
 from tparse.estimation.grouping import group_keys
 from tparse.lexicon.columns import Columns, order_of
@@ -61,8 +62,13 @@ def _words(parameters: Parameters, corpus: Corpus) -> Tensor:
     """The model's number for each token's lemma, or for its form if it has none."""
     numbers, spelling = parameters.vocabulary.numbers, parameters.grammar.terminals.spelling
 
+    def number(lemma: str) -> int:
+        if (found := numbers.get(spelling(lemma))) is not None:
+            return found
+        return next((numbers[other] for other in other_spellings(lemma) if other in numbers), NONE)
+
     def of(column: Column, names: Iterable[str]) -> Tensor:
-        found = np.fromiter((numbers.get(spelling(name), NONE) for name in names), np.int32)
+        found = np.fromiter(map(number, names), np.int32)
         return take(torch.from_numpy(found), column.ids)
 
     words = of(corpus.lemmas, corpus.lemmas.names)
