@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import torch
@@ -85,7 +85,7 @@ class Scorer(NamedTuple):
 
 
 @device_function
-def weight_at(scorer: Array, row: int, place: int) -> int:
+def weight_at(scorer: Array, row: int, place: int) -> Any:
     if len(scorer.listed):
         scorer.listed[row, 0] += 1
         scorer.listed[row, scorer.listed[row, 0]] = place
@@ -93,7 +93,7 @@ def weight_at(scorer: Array, row: int, place: int) -> int:
 
 
 @device_function
-def weight_around(scorer: Array, row: int, cues: Array, block: int, site: int, token: int) -> int:
+def weight_around(scorer: Array, row: int, cues: Array, block: int, site: int, token: int) -> Any:
     """Of a subject's templates at one site."""
     steps = np.int64(0)
     for column in range(cues.sites[site], cues.sites[site + 1]):

@@ -190,7 +190,7 @@ def _weigh_events(sentence: int, forest: Array, setting: Array, vector: Array, o
 
 
 @device_function
-def _node_weight(forest: Array, setting: Array, scorer: Array, row: int, place: Any) -> int:
+def _node_weight(forest: Array, setting: Array, scorer: Array, row: int, place: Any) -> Any:
     """Of a phrase's features. `origin` is the row of cues of its sentence's first token."""
     (node, origin), cues, steps = place, setting.cues, np.int64(0)
     label = forest.nodes[node, LABEL]
@@ -206,7 +206,7 @@ def _node_weight(forest: Array, setting: Array, scorer: Array, row: int, place: 
 @device_function
 def _edge_weight(
     forest: Array, cues: Array, contexts: Array, scorer: Array, row: int, place: Any
-) -> int:
+) -> Any:
     """Of the features of an edge's expansion, attachment and marker."""
     edge, node, origin = place
     head, end = origin + forest.nodes[node, HEAD], origin + forest.nodes[node, END]

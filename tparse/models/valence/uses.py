@@ -381,8 +381,10 @@ def find_uses(
         edges.new_empty(n_uses, 2),
         forest.weights.new_empty(n_uses, 2),
         edges.new_zeros(2 * n_uses * with_features, ROLE_FEATURES),
+        edges,
+        parents[edges].long(),
     ]
-    uses = Uses(*columns, edges, parents[edges].long())
+    uses = Uses(*columns)
     offsets, scorer = (
         torch.searchsorted(edges, forest.edge_offsets),
         Scorer(reader.vector, uses.features),
