@@ -29,6 +29,10 @@ TREES = {
     "No/UH/2/ccomp says/VBZ/0/root she/PRP/2/nsubj to/IN/5/case me/PRP/2/obl": [
         "1 say verb active SBAR+PP quote 2 -"
     ],
+    "we/PRP/2/nsubj know/VBP/0/root why/WRB/2/obj rain/NN/5/nsubj falls/VBZ/3/acl:relcl": [
+        "1 know verb active SBAR plain 0 -",
+        "3 rain noun - INTRANS plain - -",
+    ],
     "what/WP/3/obl he/PRP/3/nsubj looks/VBZ/0/root at/IN/1/case": ["2 look verb active PP gap 1 -"],
     "we/PRP/2/nsubj buy/VBP/0/root and/CC/4/cc sell/VBP/2/conj it/PRP/2/obj": [
         "1 buy verb active NP plain 0 4",

@@ -85,6 +85,13 @@ def _predicate(word: Word) -> str:
     return "VGP" if form == "ing" else "VBASEP" if form else "NP"
 
 
+def _is_question(word: Word) -> bool:
+    """UD makes the wh-word of `wonder why it fell` an object or an adverb, with a clause below."""
+    if word.lemma not in ("why", "how") or word.kind not in ("obj", "advmod"):
+        return False
+    return word.lemma == "why" or bool(word.having("acl", "advcl"))
+
+
 def _complement(word: Word, pos: str) -> str | None:
     """What a dependent to the right of its head is in the head's frame, if anything."""
     kind, _, subtype = word.relation.partition(":")
@@ -95,6 +102,8 @@ def _complement(word: Word, pos: str) -> str | None:
         kind == clause and _clause_form(word) == "ing" and _has_preposition(word)
     ):
         return "PP"
+    if pos == "verb" and _is_question(word):
+        return "SBAR"
     if kind in ("obj", "iobj") and pos != "noun":
         return "NP"
     if pos == "verb":

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -30,6 +31,7 @@ class Reading(NamedTuple):
     weight: float
 
 
+@lru_cache(1 << 16)  # one shard's words are mostly the next one's
 def _readings(grammar: HeadedGrammar, form: str, written: str, lemma: str) -> list[Reading]:
     tags = [written] if written in grammar.index else written.split("-")
     lemma = lemma or form.lower()
