@@ -81,9 +81,7 @@ def tagged(*lines):
         ("What/DTQ did/VDD you/PNP buy/VVI ?/PUN", "NP"),
         missed("The/AT0 cake/NN1 which/DTQ I/PNP baked/VVD sank/VVD", "NP, INTRANS"),
         ("He/PNP stood/VVD and/CJC closed/VVD the/AT0 door/NN1", "INTRANS, NP"),
-        missed(
-            "We/PNP noted/VVD ,/PUN however/AV0 ,/PUN that/CJT it/PNP fell/VVD", "SBAR, INTRANS"
-        ),
+        ("We/PNP noted/VVD ,/PUN however/AV0 ,/PUN that/CJT it/PNP fell/VVD", "SBAR, INTRANS"),
         ("I/PNP told/VVD her/PNP twice/AV0 that/CJT it/PNP fell/VVD", "NP SBAR, INTRANS"),
         missed("It/PNP seemed/VVD a/AT0 little/AJ0 odd/AJ0 ./PUN", "AP"),
     ],
@@ -192,7 +190,7 @@ def test_typography_changes_nothing(trained):
         missed("She/PNP gave/VVD it/PNP away/AV0", "give", "NP PART[away]"),
         ("He/PNP said/VVD that/CJT it/PNP was/VBD odd/AJ0", "say", "SBAR[that]"),
         ("He/PNP said/VVD it/PNP was/VBD odd/AJ0", "say", "SBAR[zero]"),
-        missed("I/PNP wonder/VVB why/AVQ it/PNP is/VBZ odd/AJ0", "wonder", "SBAR[wh]"),
+        ("I/PNP wonder/VVB why/AVQ it/PNP is/VBZ odd/AJ0", "wonder", "SBAR[wh]"),
         ("I/PNP wonder/VVB whether/CJS it/PNP is/VBZ odd/AJ0", "wonder", "SBAR[if]"),
         ("He/PNP said/VVD ,/PUN ‘/PUQ No/ITJ ’/PUQ", "say", "SBAR[quote]"),
         ("‘/PUQ No/ITJ ,/PUN ’/PUQ he/PNP said/VVD ./PUN", "say", "SBAR[quote]"),
