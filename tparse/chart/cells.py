@@ -4,7 +4,8 @@ A cell holds
 
 - *items*, one for each of its symbols, in order;
 - *links*, the ways of building them: from leaves, then by split, then from its other items;
-- *offers*, the tests (see `Recognition`) that its items put to their right neighbours.
+- *offers*, the tests (see `Recognition`) that its items put to their right neighbours. The final
+  ones come first, and only a span that ends the sentence tries them.
 
 It counts these and then claims rows for them from pools that the whole batch shares, so no sentence
 needs an estimate of its own.
@@ -31,6 +32,7 @@ from tparse.grammar.recognition import (
     ENDS_BEFORE,
     EXTENDS_BEFORE,
     FIRST_ARC,
+    IS_FINAL,
     PARENT,
     RIGHTS,
     STARTS_AFTER,
@@ -72,7 +74,7 @@ class Chart(NamedTuple):
     cell_ends: Tensor  # [sentence]: the end of those that it uses
     cells: Tensor  # int32 [cell, 5]
     n_nodes: Tensor  # int32 [cell]: the items that reach the root
-    n_edges: Tensor  # int32 [cell]: their links
+    n_edges: Tensor  # int32 [cell]: their links, which are the cell's last
     rows: Tensor  # int32 [row, 4]: each cell's items, then its links
     beam: Beam
 
@@ -89,16 +91,17 @@ class Scratch(NamedTuple):
     """A sentence of n tokens has n + 1 positions. It sees only its own part of each tensor."""
 
     context: Tensor  # [position, 4, word]: the symbols that its neighbouring tokens allow
-    reach: Tensor  # [position, 3, word]: sets of positions
+    reach: Tensor  # [position, 4, word]: sets of positions
     span_cells: Tensor  # int32 [2 * cell]: a square of starts and ends
-    offer_ranges: Tensor  # int32 [cell, 2]
+    offer_ranges: Tensor  # int32 [cell, 3]: where the final offers begin, the others, and the end
     symbols: Tensor  # [cell, word]
     first_items: Tensor  # int32 [cell, word]
 
 
-# The ends of the cells that start at a position and have offers; the starts of those that end there
-# and have items; and the starts of the busy spans whose width is the position's number.
-ENDS, STARTS, BUSY = range(3)
+# The ends of the cells that start at a position and have offers other than final ones, and any at
+# all; the starts of those that end there and have items; and the starts of the busy spans whose
+# width is the position's number.
+ENDS, ALL_ENDS, STARTS, BUSY = range(4)
 ROWS, OFFERS, REFUSALS = range(3)
 
 
@@ -120,7 +123,14 @@ def item_of(own: Array, cell: int, symbol: int) -> Any:
 
 
 @device_function
-def _write_row(rows: Array, row: int, first: int, second: int, third: int, fourth: int) -> None:
+def splits_of(own: Array, start: int, end: int, part: int) -> Any:
+    """One word of the set of positions at which a span's left part has offers for it."""
+    ends = ALL_ENDS if end == len(own.reach) - 1 else ENDS
+    return own.reach[start, ends, part] & own.reach[end, STARTS, part]
+
+
+@device_function
+def write_row(rows: Array, row: int, first: int, second: int, third: int, fourth: int) -> None:
     rows[row, 0], rows[row, 1], rows[row, 2], rows[row, 3] = first, second, third, fourth
 
 
@@ -131,30 +141,31 @@ def _take_offers(tests: Array, offers: Array, own: Array, span: Span) -> Any:
     No other span of this width has the same start, so the chain can run through the offers.
     """
     found, taken, n_links = own.symbols[span.cell], np.int64(NONE), 0
+    first = np.int64(span.end < len(own.reach) - 1)
     for part in range(own.reach.shape[2] - 1, -1, -1):
-        splits = own.reach[span.start, ENDS, part] & own.reach[span.end, STARTS, part]
+        splits = splits_of(own, span.start, span.end, part)
         while splits:
             split = 64 * part + highest_bit(splits)
             splits &= ~bit(split)
             left = own.offer_ranges[own.span_cells[square(own, span.start, split)]]
             right = own.span_cells[square(own, split, span.end)]
             rights = own.symbols[right]
-            for offer in range(left[1] - 1, left[0] - 1, -1):
+            for offer in range(left[2] - 1, left[first] - 1, -1):
                 test = tests[offers[offer, _TEST]]
                 met = rights[test[WORD]] & test[RIGHTS]
-                if met:
-                    found[test[PARENT] >> 6] |= bit(test[PARENT])
-                    n_links += popcount(met)
-                    offers[offer, _NEIGHBOUR], offers[offer, _NEXT_TAKEN] = right, taken
-                    taken = np.int64(offer)
+                is_met = np.int64(met != 0)  # one in five is, so a branch would often be missed
+                found[test[PARENT] >> 6] |= is_met << (test[PARENT] & 63)
+                n_links += popcount(met)
+                offers[offer, _NEIGHBOUR], offers[offer, _NEXT_TAKEN] = right, taken
+                taken ^= (taken ^ offer) & -is_met
     return taken, n_links
 
 
 @device_function
 def _close(grammar: Array, allowed: Array, own: Array, span: Span) -> Any:
-    """Drop barred symbols and apply unary arcs. Counts the items, unary links and offers."""
+    """Drop barred symbols and apply unary arcs. Counts items, unary links, offers, final offers."""
     tables, found = grammar.recognition, own.symbols[span.cell]
-    n_items = n_links = n_offers = 0
+    n_items = n_links = n_offers = n_final = 0
     before, after = own.context[span.start], own.context[span.end]
     for word in range(len(found)):  # a unary arc's parent comes after its child
         fitting = unseen = before[STARTS_AFTER, word] & after[ENDS_BEFORE, word]
@@ -171,42 +182,33 @@ def _close(grammar: Array, allowed: Array, own: Array, span: Span) -> Any:
                 found[tables.unary_parents[arc] >> 6] |= bit(tables.unary_parents[arc])
             n_tests = tables.test_offsets[symbol + 1] - tables.test_offsets[symbol]
             n_links += last - first
-            n_offers += n_tests * holds(after[EXTENDS_BEFORE], symbol)
+            extends = (after[EXTENDS_BEFORE, word] >> (symbol & 63)) & 1
+            n_offers += n_tests * extends
+            n_final += tables.n_final_tests[symbol] * extends
         found[word] &= fitting
         own.first_items[span.cell, word] = n_items
         n_items += popcount(found[word])
-    return n_items, n_links, n_offers
+    return n_items, n_links, n_offers, n_final
 
 
 @device_function
-def _write_items(
-    tables: Array, rows: Array, offers: Array, own: Array, span: Span, item: int, offer: int
-) -> int:
-    """Write the items and their offers. Returns the end of the offers."""
-    before = own.context[span.start, STARTS_AFTER]
-    after, origin = own.context[span.end], item
-    for word in range(len(before)):
-        own.first_items[span.cell, word] += origin
-        symbols = own.symbols[span.cell, word]
-        while symbols:
-            symbol = 64 * word + lowest_bit(symbols)
-            symbols &= ~bit(symbol)
-            _write_row(rows, item, symbol, 0, 0, _NO_COST_YET)
-            if after[EXTENDS_BEFORE, word] & bit(symbol):
-                for test in range(tables.test_offsets[symbol], tables.test_offsets[symbol + 1]):
-                    # Here and below, a row is kept by moving past it, which saves a branch.
-                    offers[offer, _TEST], offers[offer, _ITEM] = test, item
-                    wants = tables.tests[test]
-                    is_possible = after[STARTS_WITH, wants[WORD]] & wants[RIGHTS] != 0
-                    offer += is_possible & holds(before, wants[PARENT])
-            item += 1
-    return offer
+def either(item: Any, otherwise: Any) -> Any:
+    """The item unless it is NONE. A stand-in for a missing child saves a branch."""
+    return np.int64(item) if item >= 0 else np.int64(otherwise)
+
+
+@device_function
+def _lower(chart: Array, item: Any, key: Any, below: Any) -> None:
+    """Tell an item of a link, whose children cost `below`."""
+    if len(chart.beam.costs):
+        chart.rows[item, COST] = min(chart.rows[item, COST], chart.beam.costs[key] + below)
 
 
 @device_function
 def _link_offers(
-    tables: Array, rows: Array, offers: Array, own: Array, cell: int, taken: Any, link: int
+    tables: Array, chart: Array, offers: Array, own: Array, cell: int, taken: Any, link: int
 ) -> int:
+    rows = chart.rows
     while taken != NONE:
         test, right = tables.tests[offers[taken, _TEST]], np.int64(offers[taken, _NEIGHBOUR])
         if holds(own.symbols[cell], test[PARENT]):
@@ -217,25 +219,53 @@ def _link_offers(
                 place = lowest_bit(met)
                 met &= ~bit(place)
                 arc = tables.test_arcs[test[FIRST_ARC] + rank_in_word(test[RIGHTS], place)]
-                _write_row(rows, link, left, first_right + rank_in_word(rights, place), arc, parent)
+                other = first_right + rank_in_word(rights, place)
+                write_row(rows, link, left, other, arc, parent)
+                _lower(chart, parent, arc, np.int64(rows[left, COST]) + rows[other, COST])
                 link += 1
         taken = np.int64(offers[taken, _NEXT_TAKEN])
     return link
 
 
 @device_function
-def either(item: Any, otherwise: Any) -> Any:
-    """The item unless it is NONE. A stand-in for a missing child saves a branch."""
-    return np.int64(item) if item >= 0 else np.int64(otherwise)
+def _number_items(rows: Array, own: Array, cell: int, item: int) -> None:
+    origin = item
+    for word in range(own.symbols.shape[1]):
+        own.first_items[cell, word] += origin
+        symbols = own.symbols[cell, word]
+        while symbols:
+            write_row(rows, item, 64 * word + lowest_bit(symbols), 0, 0, _NO_COST_YET)
+            symbols &= symbols - 1
+            item += 1
 
 
 @device_function
-def cost_of(chart: Array, link: int) -> Any:
-    """Of the link's cheapest derivation."""
-    rows, cost = chart.rows, np.int64(chart.beam.costs[chart.rows[link, LINK_KEY]])
-    left, right, parent = rows[link, LINK_LEFT], rows[link, LINK_RIGHT], rows[link, LINK_PARENT]
-    cost += rows[either(left, parent), COST] * (left >= 0)
-    return cost + rows[either(right, parent), COST] * (right >= 0)
+def _finish_items(
+    tables: Array, chart: Array, offers: Array, own: Array, span: Span, places: Any
+) -> Any:
+    """Write each item's unary links and offers. Final offers go down from the middle, others up."""
+    (first_item, end_item, link, middle), rows, found = places, chart.rows, own.symbols[span.cell]
+    before, after = own.context[span.start, STARTS_AFTER], own.context[span.end]
+    low = high = middle
+    for item in range(first_item, end_item):
+        symbol = np.int64(rows[item, SYMBOL])
+        for arc in range(tables.unary_offsets[symbol], tables.unary_offsets[symbol + 1]):
+            if holds(found, tables.unary_parents[arc]):
+                parent = item_of(own, span.cell, tables.unary_parents[arc])
+                write_row(rows, link, item, NONE, tables.unary_arcs[arc], parent)
+                _lower(chart, parent, tables.unary_arcs[arc], rows[item, COST])
+                link += 1
+        if holds(after[EXTENDS_BEFORE], symbol):
+            for test in range(tables.test_offsets[symbol], tables.test_offsets[symbol + 1]):
+                # A row is kept by moving past it, which saves a branch.
+                wants = tables.tests[test]
+                offer = low - 1 if wants[IS_FINAL] else high
+                offers[offer, _TEST], offers[offer, _ITEM] = test, item
+                is_possible = after[STARTS_WITH, wants[WORD]] & wants[RIGHTS] != 0
+                is_kept = is_possible & holds(before, wants[PARENT])
+                low -= is_kept & wants[IS_FINAL]
+                high += is_kept & ~wants[IS_FINAL]
+    return link, low, high
 
 
 @device_function
@@ -249,11 +279,15 @@ def _claim(pools: Array, pool: int, size: int) -> Any:
 def fill_cell(
     grammar: Array, leaves: Array, masks: Array, chart: Array, pools: Array, own: Array, span: Span
 ) -> None:
-    tables, rows, cell = grammar.recognition, chart.rows, span.cell
+    tables, rows, offers, cell = grammar.recognition, chart.rows, pools.offers, span.cell
     found, token = own.symbols[cell], leaves.token_offsets[span.sentence] + span.start
     for word in range(len(found)):
         found[word] = 0
-    taken, n_links = _take_offers(tables.tests, pools.offers, own, span)
+    taken, n_links = _take_offers(tables.tests, offers, own, span)
+    header = chart.cells[chart.cell_offsets[span.sentence] + cell]
+    header[FIRST_ITEM] = header[FIRST_LINK] = header[END_LINK] = 0
+    if taken == NONE and span.end > span.start + 1:
+        return
     first_leaf = leaves.leaf_offsets[token]
     end_leaf = leaves.leaf_offsets[token + (span.end == span.start + 1)]
     for leaf in range(first_leaf, end_leaf):
@@ -261,38 +295,31 @@ def fill_cell(
         found[symbol >> 6] |= bit(symbol)
     is_masked = masks.shape[3] > 0
     allowed = masks[span.sentence, span.start * is_masked, span.end * is_masked]
-    n_items, n_unary, n_offers = _close(grammar, allowed, own, span)
+    n_items, n_unary, n_offers, n_final = _close(grammar, allowed, own, span)
 
-    header = chart.cells[chart.cell_offsets[span.sentence] + cell]
-    header[FIRST_ITEM] = header[FIRST_LINK] = header[END_LINK] = 0
     n_rows = n_items + end_leaf - first_leaf + n_links + n_unary
     if n_items == 0 or accumulate(pools.spent, span.sentence, n_rows) > pools.budget:
         return
     first_item, first_offer = _claim(pools, ROWS, n_rows), _claim(pools, OFFERS, n_offers)
-    if first_item + n_rows > len(rows) or first_offer + n_offers > len(pools.offers):
+    if first_item + n_rows > len(rows) or first_offer + n_offers > len(offers):
         _claim(pools, REFUSALS, 1)
         return
     prefetch_range(rows, first_item + _AHEAD, first_item + n_rows + _AHEAD)
-    end_offer = _write_items(tables, rows, pools.offers, own, span, first_item, first_offer)
+    _number_items(rows, own, cell, first_item)
     link = first_link = first_item + n_items
     for leaf in range(first_leaf, end_leaf):
-        symbol = tables.category_symbol[leaves.categories[leaf]]
-        _write_row(rows, link, NONE, NONE, len(grammar.arc_left) + leaf, item_of(own, cell, symbol))
-        link += holds(found, symbol)
-    link = _link_offers(tables, rows, pools.offers, own, cell, taken, link)
-    for item in range(first_item, first_link):
-        symbol = np.int64(rows[item, SYMBOL])
-        for arc in range(tables.unary_offsets[symbol], tables.unary_offsets[symbol + 1]):
-            parent = tables.unary_parents[arc]
-            _write_row(rows, link, item, NONE, tables.unary_arcs[arc], item_of(own, cell, parent))
-            link += holds(found, parent)
-    if len(chart.beam.costs):
-        for made in range(first_link, link):
-            parent = rows[made, LINK_PARENT]
-            rows[parent, COST] = min(rows[parent, COST], cost_of(chart, made))
+        symbol, key = tables.category_symbol[leaves.categories[leaf]], len(grammar.arc_left) + leaf
+        if holds(found, symbol):
+            write_row(rows, link, NONE, NONE, key, item_of(own, cell, symbol))
+            _lower(chart, item_of(own, cell, symbol), key, 0)
+            link += 1
+    link, middle = _link_offers(tables, chart, offers, own, cell, taken, link), first_offer + n_final
+    places = first_item, first_link, link, middle
+    link, low, high = _finish_items(tables, chart, offers, own, span, places)
     header[CELL_START], header[CELL_END], header[FIRST_ITEM] = span.start, span.end, first_item
     header[FIRST_LINK], header[END_LINK] = first_link, link
-    own.offer_ranges[cell, 0], own.offer_ranges[cell, 1] = first_offer, end_offer
-    has_offers = np.int64(end_offer > first_offer)
-    own.reach[span.start, ENDS, span.end >> 6] |= has_offers << (span.end & 63)
+    ranges, ends = own.offer_ranges[cell], own.reach[span.start]
+    ranges[0], ranges[1], ranges[2] = low, middle, high
+    ends[ENDS, span.end >> 6] |= np.int64(high > middle) << (span.end & 63)
+    ends[ALL_ENDS, span.end >> 6] |= np.int64(high > low) << (span.end & 63)
     own.reach[span.end, STARTS, span.start >> 6] |= bit(span.start)

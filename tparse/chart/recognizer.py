@@ -12,6 +12,7 @@ from torch import Tensor
 
 from tparse.chart.budget import check_budget
 from tparse.chart.cells import (
+    ALL_ENDS,
     ALLOWANCE,
     BUSY,
     COST,
@@ -19,6 +20,7 @@ from tparse.chart.cells import (
     ENDS,
     FIRST_ITEM,
     FIRST_LINK,
+    LINK_KEY,
     LINK_LEFT,
     LINK_PARENT,
     LINK_RIGHT,
@@ -33,11 +35,12 @@ from tparse.chart.cells import (
     Pools,
     Scratch,
     Span,
-    cost_of,
     either,
     fill_cell,
     item_of,
+    splits_of,
     square,
+    write_row,
 )
 from tparse.device import (
     Array,
@@ -88,15 +91,15 @@ def _recognize(
             _allow(tables, leaves, context[side], side, token, position == length)
         _allow(tables, leaves, context[STARTS_AFTER], STARTS_AFTER, token - 1, position == 0)
         for part in range(reach.shape[2]):
-            reach[position, ENDS, part] = reach[position, STARTS, part] = 0
-            reach[position, BUSY, part] = 0
+            reach[position, ENDS, part] = reach[position, ALL_ENDS, part] = 0
+            reach[position, STARTS, part] = reach[position, BUSY, part] = 0
     barrier()
     for width in range(1, length + 1):
         busy = reach[width, BUSY]
         for start in each(0, length + 1 - width):
             splits = np.int64(width == 1)
             for part in range(len(busy)):
-                splits |= reach[start, ENDS, part] & reach[start + width, STARTS, part]
+                splits |= splits_of(own, start, start + width, part)
             set_bits(busy, start >> 6, np.int64(splits != 0) << (start & 63))
         barrier()
         for start in each(0, length + 1 - width):
@@ -111,26 +114,31 @@ def _recognize(
 
 @device_function
 def _mark(chart: Array, cell: int) -> None:
-    """Pass allowances down a cell's links. If it keeps any, the others lose their parent."""
-    header, rows, n_nodes, n_edges = chart.cells[cell], chart.rows, 0, 0
+    """Pass allowances down a cell's links. Those that are kept move to the end."""
+    header, rows, n_nodes = chart.cells[cell], chart.rows, 0
     most = 0
     for item in range(header[FIRST_ITEM], header[FIRST_LINK]):
         most = max(most, rows[item, ALLOWANCE])
     if most == 0:
         return
-    for link in range(header[END_LINK] - 1, header[FIRST_LINK] - 1, -1):
-        parent = rows[link, LINK_PARENT]
+    last = np.int64(header[END_LINK]) - 1
+    place = last
+    for link in range(last, header[FIRST_LINK] - 1, -1):
+        left, right = rows[link, LINK_LEFT], rows[link, LINK_RIGHT]
+        key, parent = rows[link, LINK_KEY], rows[link, LINK_PARENT]
         allowance = np.int64(rows[parent, ALLOWANCE])
         if len(chart.beam.costs):
-            allowance -= cost_of(chart, link) - rows[parent, COST]
+            allowance -= chart.beam.costs[key] - rows[parent, COST]
+            allowance -= rows[either(left, parent), COST] * (left >= 0)
+            allowance -= rows[either(right, parent), COST] * (right >= 0)
         is_kept: Any = np.int64(allowance > 0)
         n_nodes += is_kept & (rows[parent, N_LINKS] == 0)
-        n_edges += is_kept
         rows[parent, N_LINKS] += is_kept
-        rows[link, LINK_PARENT] = parent | (is_kept - 1)  # NONE is all ones
-        raise_to(rows[either(rows[link, LINK_LEFT], parent)], ALLOWANCE, np.int32(allowance))
-        raise_to(rows[either(rows[link, LINK_RIGHT], parent)], ALLOWANCE, np.int32(allowance))
-    chart.n_nodes[cell], chart.n_edges[cell] = n_nodes, n_edges
+        write_row(rows, place, left, right, key, parent)
+        place -= is_kept
+        raise_to(rows[either(left, parent)], ALLOWANCE, np.int32(allowance))
+        raise_to(rows[either(right, parent)], ALLOWANCE, np.int32(allowance))
+    chart.n_nodes[cell], chart.n_edges[cell] = n_nodes, last - place
 
 
 @device_function
@@ -215,9 +223,9 @@ def recognize(
     n_positions, n_cells, n_spans = (int(offsets[-1]) for offsets in (*origins, cell_offsets))
     scratch = Scratch(
         lengths.new_empty(n_positions, 4, words),
-        lengths.new_empty(n_positions, 3, words_for(1 + int(lengths.max()) if len(spans) else 0)),
+        lengths.new_empty(n_positions, 4, words_for(1 + int(lengths.max()) if len(spans) else 0)),
         integers(2 * n_cells),
-        integers(n_cells, 2),
+        integers(n_cells, 3),
         lengths.new_empty(n_cells, words),
         integers(n_cells, words),
     )

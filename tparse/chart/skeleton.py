@@ -74,16 +74,14 @@ def _write(sentence: int, categories: Array, chart: Array, firsts: Array, forest
                 node, edge = node + 1, after
     barrier()
     for cell in each(first_cell, end_cell):
-        if chart.n_nodes[cell] == 0:
-            continue
-        for link in range(chart.cells[cell, FIRST_LINK], chart.cells[cell, END_LINK]):
+        end_link = chart.cells[cell, END_LINK]
+        for link in range(end_link - chart.n_edges[cell], end_link):
             parent = rows[link, LINK_PARENT]
-            if parent >= 0:
-                left = _node_of(rows, rows[link, LINK_LEFT], parent)
-                right = _node_of(rows, rows[link, LINK_RIGHT], parent)
-                edge = np.int64(rows[parent, N_LINKS])
-                rows[parent, N_LINKS] = edge + 1
-                write_edge(edges, edge, left, right, rows[link, LINK_KEY], NONE)
+            left = _node_of(rows, rows[link, LINK_LEFT], parent)
+            right = _node_of(rows, rows[link, LINK_RIGHT], parent)
+            edge = np.int64(rows[parent, N_LINKS])
+            rows[parent, N_LINKS] = edge + 1
+            write_edge(edges, edge, left, right, rows[link, LINK_KEY], NONE)
 
 
 @device_function

@@ -15,8 +15,9 @@ from tparse.ragged import NONE
 # whose right sibling can begin with it, those that can begin with it, and those that can follow it.
 ENDS_BEFORE, EXTENDS_BEFORE, STARTS_WITH, STARTS_AFTER = range(4)
 # Columns of `Recognition.tests`. RIGHTS are bits of one WORD of a set of symbols, and the arcs
-# that they stand for are in `test_arcs`, in the same order, from FIRST_ARC.
-RIGHTS, WORD, PARENT, FIRST_ARC = range(4)
+# that they stand for are in `test_arcs`, in the same order, from FIRST_ARC. A test IS_FINAL
+# if its parent can only end the sentence, as a state category does.
+RIGHTS, WORD, PARENT, FIRST_ARC, IS_FINAL = range(5)
 
 
 class Recognition(NamedTuple):
@@ -37,7 +38,8 @@ class Recognition(NamedTuple):
     unary_arcs: Tensor
     unary_parents: Tensor
     test_offsets: Tensor  # [symbol + 1]
-    tests: Tensor  # [test, 4]
+    n_final_tests: Tensor  # [symbol]
+    tests: Tensor  # [test, 5]
     test_arcs: Tensor
 
 
@@ -129,11 +131,15 @@ def recognition_tables(
         else:
             repeats[parent, left, right] += 1
             tests[left, right >> 6, parent, repeats[parent, left, right]][right] = arc
+    edge = 1 + max(categories)
+    allowed = _neighbours(arcs, categories, start, edge)
+    is_final = [following == 1 << edge for following in allowed[ENDS_BEFORE]]
+    n_final_tests = Counter(left for left, _, parent, _ in tests if is_final[parent])
     rows = []
     test_arcs: list[int] = []
     for (_, word, parent, _), members in tests.items():
         rights = _signed(sum(1 << (right & 63) for right in members))
-        rows.append((rights, word, parent, len(test_arcs)))
+        rows.append((rights, word, parent, len(test_arcs), is_final[parent]))
         test_arcs += [members[right] for right in sorted(members)]
 
     def tensor(values: Sequence[object]) -> Tensor:
@@ -143,11 +149,9 @@ def recognition_tables(
         sizes = Counter(entry[0] for entry in entries)
         return tensor([0, *accumulate(sizes[symbol] for symbol in range(len(categories)))])
 
-    edge = 1 + max(categories)
     symbols = {category: symbol for symbol, category in enumerate(categories)}
     plain, is_free = _untriggered(arcs, len(categories), start, {symbols[c] for c in triggers})
-    sides = [_transpose_bits(s, edge + 1) for s in _neighbours(arcs, categories, start, edge)]
-    neighbours = torch.stack(sides, 1)
+    neighbours = torch.stack([_transpose_bits(side, edge + 1) for side in allowed], 1)
     twins = neighbours.clone()
     twins[:, STARTS_AFTER] &= _transpose_bits(is_free, 1)
     return Recognition(
@@ -160,6 +164,7 @@ def recognition_tables(
         tensor([arc for _, arc, _ in unary]),
         tensor([parent for _, _, parent in unary]),
         offsets_by_left(tests),
-        tensor(rows).view(-1, 4),
+        tensor([n_final_tests[symbol] for symbol in range(len(categories))]),
+        tensor(rows).view(-1, 5),
         tensor(test_arcs),
     )
