@@ -13,7 +13,7 @@ PACKAGE = Path(tparse.__file__).parent
 LAYERS = [
     *("__main__", "cli", "api", "doctor", "experiments", "evaluation", "training", "models"),
     *("tagger", "lexicon", "display", "treebank", "estimation", "chart", "grammar", "corpus"),
-    *("device", "arguments", "ragged", "caching", "errors", "__init__", "moved"),
+    *("device", "arguments", "ragged", "caching", "digests", "errors", "__init__", "moved"),
 ]
 FORBIDDEN = {"pickle", "marshal", "shelve"}
 

@@ -33,6 +33,13 @@ def select_rows(offsets: Tensor, rows: Tensor) -> tuple[Tensor, Tensor]:
     return offsets_of(sizes), ranges(offsets[rows], sizes)[1]
 
 
+def cuts_of(offsets: Tensor, size: int) -> list[int]:
+    """The rows at which runs of about `size` values begin, and the row after the last run."""
+    total = int(offsets[-1])
+    marks = torch.arange(0, total + size, size, device=offsets.device).clamp_(max=total)
+    return torch.searchsorted(offsets, marks).unique().tolist()
+
+
 def group_by(rows: Tensor, n_rows: int) -> tuple[Tensor, Tensor]:
     """The offsets of values once sorted by row, and the stable order that sorts them."""
     return offsets_of(torch.bincount(rows, minlength=n_rows)), torch.argsort(rows, stable=True)

@@ -11,11 +11,18 @@ from tparse.corpus.columns import build_corpus
 from tparse.corpus.files import document_at
 from tparse.corpus.formats import READERS
 from tparse.corpus.formats.prose import GAP, Text, pick_sentences, split_prose, texts, vocabulary
-from tparse.corpus.formats.prose.tokens import NAMED_WORDS, analyse, names_speaker, rules_of
+from tparse.corpus.formats.prose.tokens import (
+    NAMED_WORDS,
+    STARTERS,
+    analyse,
+    names_speaker,
+    rules_of,
+)
 from tparse.corpus.formats.stream import TextStream
 from tparse.errors import InputError
 
-WORDS = [*sorted(NAMED_WORDS), *["Mary", "asked", "said", "softly", "The", "I", "go"] * 8]
+WORDS = sorted(NAMED_WORDS | {*map(str.lower, STARTERS)})
+WORDS += ["Mary", "asked", "said", "softly", "The", "I", "go"] * 8
 WORDS += ["didn", "DON", "goin", "cabin", "zq", "Zqq", "café", "meſſrs", "3", "x" * 70, "Жук", "😍"]
 MARKS = [*".?!,'’‘“”\"_-—…()]`@#%/:&´\u0301\x01", "%s", "''", "...", "://", '?"', "!’", "'t", GAP]
 SPACES = [" "] * 12 + ["\n", "\n", "\n\n", "\n \n", "\xa0", "\u2003", "\x1c", "\t"]

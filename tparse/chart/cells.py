@@ -313,7 +313,8 @@ def fill_cell(
             write_row(rows, link, NONE, NONE, key, item_of(own, cell, symbol))
             _lower(chart, item_of(own, cell, symbol), key, 0)
             link += 1
-    link, middle = _link_offers(tables, chart, offers, own, cell, taken, link), first_offer + n_final
+    link = _link_offers(tables, chart, offers, own, cell, taken, link)
+    middle = first_offer + n_final
     places = first_item, first_link, link, middle
     link, low, high = _finish_items(tables, chart, offers, own, span, places)
     header[CELL_START], header[CELL_END], header[FIRST_ITEM] = span.start, span.end, first_item

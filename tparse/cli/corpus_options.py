@@ -10,7 +10,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from tparse.corpus import Corpus, Tree
+    from tparse.training.torchrun import is_one_of_several
+from tparse.corpus import Corpus, Tree
     from tparse.corpus.files import Sources
     from tparse.corpus.store import Options, Store
 
@@ -86,7 +87,7 @@ def _usual_threads() -> int:
     """The cores at hand, found without waiting for torch. Under torchrun each rank has one."""
     if (given := os.environ.get("OMP_NUM_THREADS", "")).isdecimal():
         return int(given)
-    if os.environ.get("WORLD_SIZE", "1") != "1":
+    if is_one_of_several():
         return 1
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 

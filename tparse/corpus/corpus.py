@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
+import numpy as np
 import torch
 from torch import Tensor
 
@@ -25,6 +26,10 @@ class Column(NamedTuple):
 
     def strings(self, index: Tensor | slice = slice(None)) -> list[str]:
         return [self.names[i] for i in self.ids[index].tolist()]
+
+    def by_name(self, value: Callable[[str], object], dtype: type = bool) -> Tensor:
+        """[name]: a function of each. `dtype` is NumPy's."""
+        return torch.from_numpy(np.fromiter(map(value, self.names), dtype, len(self.names)))
 
 
 @dataclass(frozen=True)

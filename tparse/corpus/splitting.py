@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from pathlib import Path
 
+import numpy as np
 import torch
 from torch import Tensor
 
-from tparse.corpus.corpus import Corpus
+from tparse.corpus.corpus import Column, Corpus
 from tparse.corpus.tables import read_table
 from tparse.ragged import ranges
 
@@ -34,11 +36,12 @@ def split_long(corpus: Corpus, limit: int) -> tuple[Corpus, Tensor]:
     offsets, piece_sentence = corpus.offsets, torch.arange(len(corpus), device="cpu")
     if not (corpus.lengths > limit).any():
         return corpus, piece_sentence
-    words = [name.lower() for name in corpus.forms.names]
-    after = torch.tensor([_AFTER.get(word, 0.0) for word in words], device="cpu")
-    before = torch.tensor([_BEFORE.get(word, 0.0) for word in words], device="cpu")
-    closers = set(_CLOSERS.split())
-    is_closer = torch.tensor([word in closers for word in words], device="cpu")
+    words = Column(corpus.forms.ids, list(map(str.lower, corpus.forms.names)))
+    after, before = (
+        words.by_name(defaultdict(float, side).__getitem__, np.float32)
+        for side in (_AFTER, _BEFORE)
+    )
+    is_closer = words.by_name(set(_CLOSERS.split()).__contains__)
     forms = corpus.forms.ids
 
     while len(long := (offsets.diff() > limit).nonzero()[:, 0]):

@@ -28,7 +28,7 @@ from tparse.device.kernels import (
     scratch_offsets,
 )
 from tparse.device.selection import resolve_device
-from tparse.device.source import Array, device_function
+from tparse.device.source import Array, device_function, short_loops
 from tparse.device.threads import set_threads
 
 __all__ = [
@@ -60,4 +60,5 @@ __all__ = [
     "set_bits",
     "set_threads",
     "settle",
+    "short_loops",
 ]

@@ -93,6 +93,11 @@ def _expect_short_loops(typing: Any) -> Any:
     return numba.void(), generate
 
 
+@intrinsic
+def _expect_nothing(typing: Any) -> Any:
+    return numba.void(), lambda *_: None
+
+
 inline = numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)
 INTRINSICS = {
     intrinsics.popcount: _popcount,
@@ -104,11 +109,14 @@ INTRINSICS = {
     vectors.add_rows: vectors.add_rows_on_cpu,
 }
 _linker = Linker(inline, INTRINSICS)
-_block_linker = Linker(lambda f: inline(without_wraparound(f, _expect_short_loops)), INTRINSICS)
-body: Any = None  # each kernel's copy of a driver sees that kernel under this name
+_short_linker = Linker(lambda f: inline(without_wraparound(f, _expect_short_loops)), INTRINSICS)
+# Each kernel's copy of a driver sees that kernel, and any hint to the compiler, under these names.
+body: Any = None
+hint: Any = None
 
 
 def _drive_tasks(worker: int, counter: Array, tasks: int, grain: int, args: Any) -> None:
+    hint()
     first = _fetch_and_add(counter, 0, grain)
     while first < tasks:
         for task in range(first, min(first + grain, tasks)):
@@ -117,7 +125,7 @@ def _drive_tasks(worker: int, counter: Array, tasks: int, grain: int, args: Any)
 
 
 def _drive_blocks(worker: int, counter: Array, sentences: int, args: Any) -> None:
-    _expect_short_loops()
+    hint()
     sentence = _fetch_and_add(counter, 0, 1)
     while sentence < sentences:
         body(sentence, *args)
@@ -156,8 +164,10 @@ event.register("numba:compile", _CompileNotice())
 
 @cache
 def _compile(driver: Callable[..., None], function: Callable[..., None]) -> Any:
-    linker = _block_linker if driver is _drive_blocks else _linker
-    bound = rebind(driver, body=linker.link(function))
+    if driver is _drive_blocks or hasattr(function, "has_short_loops"):
+        bound = rebind(driver, body=_short_linker.link(function), hint=_expect_short_loops)
+    else:
+        bound = rebind(driver, body=_linker.link(function), hint=_expect_nothing)
     # Numba's cache goes by name and watches only this file, so the name stands for the rest.
     bound.__qualname__ = f"{function.__name__}_{fingerprint(function)}"
     return numba.njit(nogil=True, cache=True, **_OPTIONS)(bound)

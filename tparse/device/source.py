@@ -28,6 +28,15 @@ def device_function(function: Function) -> Function:
     return function
 
 
+def short_loops(function: Function) -> Function:
+    """Mark a `Kernel` whose loops run only a few times, and which uses no negative index.
+
+    The CPU then compiles it as it does a `BlockKernel`, with no vector lanes.
+    """
+    vars(function)["has_short_loops"] = True
+    return function
+
+
 def _callees(function: Callable[..., Any]) -> dict[str, FunctionType]:
     named = {name: function.__globals__.get(name) for name in function.__code__.co_names}
     return {

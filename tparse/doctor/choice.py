@@ -1,7 +1,6 @@
 """`--device auto` on a machine with a usable GPU: time both devices, and remember their speeds."""
 
 import contextlib
-import hashlib
 import json
 import logging
 import time
@@ -18,6 +17,7 @@ from tparse.corpus.folders import cache_folder
 from tparse.device.batches import is_out_of_memory
 from tparse.device.description import name_of
 from tparse.device.threads import free_threads
+from tparse.digests import digest_of
 from tparse.doctor.comparison import CPU, SMALL, wait_for
 from tparse.doctor.guard import guarded
 from tparse.doctor.inputs import Size
@@ -69,7 +69,7 @@ def _speed(
 ) -> float:
     """The peak speed at a task, measured only if it is not remembered."""
     about = [task, batches[-1], name_of(device), free_threads(), __version__, torch.__version__]
-    digest = hashlib.sha256(json.dumps(about).encode()).hexdigest()[:24]
+    digest = digest_of(about)[:24]
     file = cache_folder() / "speeds" / f"{digest}.json"
     with contextlib.suppress(OSError, ValueError, KeyError, TypeError):
         if (speed := float(json.loads(file.read_bytes())["sentences_per_second"])) > 0:

@@ -10,7 +10,7 @@ import torch
 from torch import Tensor
 
 from tparse.corpus import C5_TAGS
-from tparse.device import Array, Kernel
+from tparse.device import Array, Kernel, short_loops
 from tparse.tagger.counts import EDGE
 from tparse.tagger.lattice import Candidates, Lattice, likeliest
 from tparse.tagger.words import N_CASES
@@ -82,6 +82,7 @@ def ending_of(word: str) -> int:
 
 
 @Kernel
+@short_loops
 def _look_around(
     sentence: int,
     worker: int,

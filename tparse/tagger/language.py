@@ -40,8 +40,7 @@ def foreign_texts(corpus: Corpus) -> list[str] | None:
     """
     telltales = set(additions()["telltales"])
     telltales |= {word.capitalize() for word in telltales} | {word.upper() for word in telltales}
-    form_tells = torch.tensor([form in telltales for form in corpus.forms.names], device="cpu")
-    tells = form_tells.index_select(0, corpus.forms.ids)
+    tells = corpus.forms.by_name(telltales.__contains__).index_select(0, corpus.forms.ids)
     texts, sizes = corpus.texts.ids.unique_consecutive(return_counts=True)
     edges = corpus.offsets[torch.cat([sizes.new_zeros(1), sizes.cumsum(0)])]
     long = (edges.diff() >= _MIN_TEXT_TOKENS).nonzero()[:, 0]

@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from functools import cache
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,7 +12,8 @@ import torch
 from torch import Tensor
 
 from tparse.corpus import C5_TAGS
-from tparse.device import Array, Kernel, count_workers, device_function
+from tparse.device import Array, Kernel, count_workers, device_function, short_loops
+from tparse.ragged import cuts_of
 
 WIDTH = 6  # candidates for a token, at most
 EDGE_TYPE = 0  # stands beyond both ends of a sentence
@@ -36,14 +40,7 @@ class Transitions(NamedTuple):
 
 @device_function
 def _type_at(types: Array, place: int, start: int) -> Any:
-    """Unsigned, which spares each use as an index a test for a negative one."""
-    return np.uint32(types[place] if start <= place else EDGE_TYPE)
-
-
-@device_function
-def _candidates(size: int) -> range:
-    """A bound that the compiler can see keeps it from preparing for long loops."""
-    return range(min(size, WIDTH))
+    return np.int64(types[place]) if start <= place else EDGE_TYPE
 
 
 @device_function
@@ -58,6 +55,7 @@ def _habits(
 
 
 @Kernel
+@short_loops
 def _forward_backward(
     sentence: int,
     worker: int,
@@ -87,12 +85,13 @@ def _forward_backward(
             _type_at(types, p - 1, start),
             _type_at(types, p, p),
         )
-        last, row = np.uint32(p - start), np.uint32(p - start + 1)
+        n_a, n_b, n_c = np.int64(sizes[a]), np.int64(sizes[b]), np.int64(sizes[c])
+        last, row = p - start, p - start + 1
         total = 0.0
-        for j in _candidates(sizes[b]):
-            for k in _candidates(sizes[c]):
+        for j in range(n_b):
+            for k in range(n_c):
                 weight = np.float32(0)
-                for i in _candidates(sizes[a]):
+                for i in range(n_a):
                     weight += joint[last, i, j] * model.trigrams[tags[a, i], tags[b, j], tags[c, k]]
                 reach[row, j, k] = weight
                 forward = weight * scale * likely[p, k] * _habits(options, model, b, j, c, k)
@@ -108,19 +107,20 @@ def _forward_backward(
             _type_at(types, p - 1, start),
             _type_at(types, p, p),
         )
-        last, row = np.uint32(p - start), np.uint32(p - start + 1)
+        n_a, n_b, n_c = np.int64(sizes[a]), np.int64(sizes[b]), np.int64(sizes[c])
+        last, row = p - start, p - start + 1
         for k in range(WIDTH):
             likely[p, k] = 0
-        for j in _candidates(sizes[b]):
-            for k in _candidates(sizes[c]):
+        for j in range(n_b):
+            for k in range(n_c):
                 posterior = np.float32(joint[row, j, k] * scale)
                 likely[p, k] += posterior
                 if len(pairs):
                     pairs[p, j, k] = posterior
                 reach[row, j, k] = posterior / max(reach[row, j, k], np.float32(_TINY))
-            for i in _candidates(sizes[a]):
+            for i in range(n_a):
                 ahead = np.float32(0)
-                for k in _candidates(sizes[c]):
+                for k in range(n_c):
                     ahead += reach[row, j, k] * model.trigrams[tags[a, i], tags[b, j], tags[c, k]]
                 joint[last, i, j] *= ahead
         scale = 1.0
@@ -133,6 +133,13 @@ class Lattice(NamedTuple):
     types: Tensor  # [token]
     options: Candidates
     model: Transitions
+
+    def parts(self, size: int) -> Iterator[Lattice]:
+        """Runs of about `size` tokens."""
+        for first, last in pairwise(cuts_of(self.offsets, size)):
+            offsets = self.offsets[first : last + 1]
+            types = self.types[int(offsets[0]) : int(offsets[-1])]
+            yield self._replace(offsets=offsets - offsets[0], types=types)
 
     def posteriors(self, emissions: Tensor | None = None, pairs: Tensor | None = None) -> Tensor:
         """The probability [token, WIDTH] of each candidate, given its whole sentence.
@@ -166,13 +173,14 @@ class Lattice(NamedTuple):
 def likeliest(likely: Array, token: int, size: int, taken: int) -> int:
     """The best of a token's candidates whose bit is not in `taken`, or else -1."""
     best, most = -1, 0.0
-    for k in _candidates(size):
+    for k in range(np.int64(size)):
         if not taken >> k & 1 and likely[token, k] > most:
             best, most = k, likely[token, k]
     return best
 
 
 @Kernel
+@short_loops
 def _choose(
     token: int,
     worker: int,
@@ -192,5 +200,6 @@ def _choose(
     chosen[token] = choice
 
 
-def tags_of(choice: int) -> list[str]:
-    return [C5_TAGS[byte - 1] for byte in choice.to_bytes(MAX_CHOICES, "little") if byte]
+@cache
+def tags_of(choice: int) -> tuple[str, ...]:
+    return tuple(C5_TAGS[byte - 1] for byte in choice.to_bytes(MAX_CHOICES, "little") if byte)

@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import replace
 from functools import cache, lru_cache
 from itertools import repeat
-from operator import itemgetter
+from operator import eq, itemgetter
 from sys import intern
 
 from torch import Tensor
@@ -20,10 +20,8 @@ from tparse.tagger.hanta import additions, english
 from tparse.tagger.lattice import tags_of
 from tparse.tagger.words import kind_of
 
-_REMEMBERED = 1 << 17  # answers of each function
+_REMEMBERED = 1 << 18  # answers of each function
 _INFLECTED = frozenset(["NN2", "VVD", "VVG", "VVN", "VVZ", "AJC", "AJS"])
-
-rule_lemmas = lru_cache(_REMEMBERED)(possible_lemmas)
 
 
 @cache
@@ -31,9 +29,8 @@ def _old_forms() -> dict[str, str]:
     return dict(pair.split("/") for pair in additions()["lemmas"])
 
 
-def _lemma(form: str, tag: str) -> str:
+def _checked(form: str, tag: str, lemmas: list[str]) -> str:
     """The first lemma by the rules that is a word; failing that, a form that is one stays whole."""
-    lemmas = rule_lemmas(form, tag)
     if tag[:2] == "VV" and lemmas[0] in _old_forms():
         return _old_forms()[lemmas[0]]
     dictionary, word = english().lemmas, plain_word(form)
@@ -49,20 +46,28 @@ def _lemma(form: str, tag: str) -> str:
     return word if is_whole or word in english().uninflected else lemmas[0]
 
 
+@lru_cache(_REMEMBERED)
+def _lemmas(form: str, tag: str) -> tuple[str, str]:
+    """By the rules alone, and as checked against the dictionary."""
+    lemmas = possible_lemmas(form, tag)
+    is_checked = tag in _INFLECTED or tag[:2] == "VV"
+    return lemmas[0], _checked(form, tag, lemmas) if is_checked else lemmas[0]
+
+
 def _is_sound(form: str, tag: str) -> bool:
     """A parser lemmatizes a second tag by the rules alone. That must add no false lemma."""
-    return rule_lemmas(form, tag)[0] == _lemma(form, tag)
+    return (tag not in _INFLECTED and tag[:2] != "VV") or eq(*_lemmas(form, tag))
 
 
 @lru_cache(_REMEMBERED)
 def _labels(form: str, choice: int, edition: int) -> tuple[str, str]:
     """A token's tags and lemma."""
     first, *rest = tags_of(choice)
-    if edition > 2 and (kind := kind_of(form)):
+    if edition > 2 and not form.isalpha() and (kind := kind_of(form)):
         is_apart = kind == "emoji" or (kind == "aside" and first == "PUN")
         return "GAP" if kind == "gap" else "ITJ" if is_apart else "NP0", fold(form)
     sound = [tag for tag in rest if tag[0] == first[0] or _is_sound(form, tag)]
-    return intern("-".join([first, *sound])), _lemma(form, first)
+    return intern("-".join([first, *sound])), _lemmas(form, first)[1]
 
 
 @collector_paused()

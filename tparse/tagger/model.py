@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import hashlib
-import json
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import asdict, dataclass, field, replace
@@ -15,6 +13,7 @@ from torch import Tensor
 from tparse.caching import cached_property
 from tparse.corpus import Corpus, to_c5
 from tparse.device.threads import map_threads
+from tparse.digests import digest_of
 from tparse.errors import InputError
 from tparse.estimation.table import EventTable
 from tparse.tagger.counts import N_TAGS, Counts, count, no_counts, pooled
@@ -26,7 +25,8 @@ from tparse.tagger.passes import Passes
 from tparse.tagger.reviser import Reviser, Weight, bundled_weights
 from tparse.tagger.words import EDITION
 
-_BATCH_TOKENS = 1 << 15
+_RUN_TOKENS = 1 << 17  # whose new words are worked out together
+_BATCH_TOKENS = 1 << 15  # on the CPU, so that they stay in the cache
 _VERSION = 3  # raise it whenever a tagger's answers change, so that kept ones are not used
 _MAX_FORMS = 250_000  # a tagger that has met more starts afresh, to bound its memory
 _TABLES = ("lexicon", "before", "after")
@@ -71,9 +71,12 @@ class Tagger:
             def choose(lattice: Lattice) -> Tensor:
                 return lattice.choices(reviser.posteriors(passes.first(lattice)), closeness)
 
-            runs = passes.words.batches(corpus, _BATCH_TOKENS)
-            each = map_threads if device.type == "cpu" else map
-            choices = torch.cat(list(each(choose, (passes.lattice(run) for _, run in runs))))
+            lattices = (passes.lattice(run) for _, run in passes.words.batches(corpus, _RUN_TOKENS))
+            if device.type == "cpu":
+                parts = (part for lattice in lattices for part in lattice.parts(_BATCH_TOKENS))
+                choices = torch.cat(list(map_threads(choose, parts)))
+            else:
+                choices = torch.cat(list(map(choose, lattices)))
         return labelled(corpus, choices.cpu(), self.edition)
 
     @contextmanager
@@ -95,10 +98,7 @@ class Tagger:
     def digest(self) -> str:
         """Names all that its tags and lemmas depend on."""
         about, tensors = self.state()
-        digest = hashlib.sha256(json.dumps([_VERSION, about]).encode())
-        for tensor in tensors.values():
-            digest.update(tensor.cpu().contiguous().numpy().tobytes())
-        return digest.hexdigest()[:24]
+        return digest_of([_VERSION, about], tensors.values())[:24]
 
     def state(self) -> tuple[dict[str, Any], dict[str, Tensor]]:
         counts = self.counts

@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 from torch import Tensor
 
-from tparse.device import Array, Kernel, count_workers
+from tparse.device import Array, Kernel, count_workers, short_loops
 from tparse.tagger.context import MAX_CUES, NONE, TAGS, Context, Features
 from tparse.tagger.counts import N_TAGS
 from tparse.tagger.lattice import Candidates, Lattice, Transitions
@@ -69,6 +69,7 @@ class _Tables(NamedTuple):
 
 
 @Kernel
+@short_loops
 def _score(
     token: int,
     worker: int,
@@ -88,19 +89,18 @@ def _score(
     for template in range(len(cues)):
         feature = np.int64(tables.firsts[template])
         for cue in range(MAX_CUES):
-            stride = cues[template, cue, 2]
-            if stride:
-                there = np.uint32(places[np.uint32(cues[template, cue, 1])])
-                feature += stride * context.properties[there, np.uint32(cues[template, cue, 0])]
-        rows[worker, n_rows] = tables.feature_row[np.uint32(feature)]
-        n_rows += 1 if rows[worker, n_rows] else 0
+            value = context.properties[places[cues[template, cue, 1]], cues[template, cue, 0]]
+            feature += cues[template, cue, 2] * value
+        row = tables.feature_row[feature]
+        rows[worker, n_rows] = row
+        n_rows += row != 0
     for k in range(options.sizes[own]):
         tag = options.tags[own, k]
         score = (
             tables.slopes[0, tag] * scores[token, k] + tables.slopes[1, tag] * emissions[token, k]
         )
         for found in range(n_rows):
-            score += tables.weights[np.uint32(rows[worker, found]), tag]
+            score += tables.weights[rows[worker, found], tag]
         scores[token, k] = score
 
 

@@ -4,14 +4,15 @@ from __future__ import annotations
 
 from collections.abc import Container
 from dataclasses import replace
+from functools import lru_cache
 
 import torch
 
 from tparse.corpus import Column, Corpus
 from tparse.corpus.builder import Numbering, collector_paused
 from tparse.corpus.lemma_columns import distinct_pairs
+from tparse.corpus.lemmas import lemmatize
 from tparse.corpus.spellings import other_spellings
-from tparse.tagger.lemmas import rule_lemmas
 
 Changes = dict[tuple[str, bool], str]  # by a lemma, and whether it is a verb's
 
@@ -57,22 +58,27 @@ def _used(column: Column) -> Column:
     return Column((used.cumsum(0) - 1).int().index_select(0, column.ids), names)
 
 
+@lru_cache(1 << 16)
+def _other_lemmas(form: str, written: str) -> dict[str, tuple[str, bool]]:
+    """What a parser makes of a word under those of its later tags that are of another class."""
+    first, *rest = written.split("-")
+    return {tag: (lemmatize(form, tag), tag[:2] == "VV") for tag in rest if tag[0] != first[0]}
+
+
 def _without_respelled(corpus: Corpus, changes: Changes) -> Column:
     """A parser lemmatizes a second tag by the rules alone, which must bring no spelling back."""
     forms, tags = corpus.forms, corpus.tags
-    choices = [name.split("-") for name in tags.names]
-    mixed = torch.tensor([len({tag[:1] for tag in choice}) > 1 for choice in choices], device="cpu")
+    mixed = tags.by_name(lambda name: len({tag[:1] for tag in name.split("-")}) > 1)
     tokens = mixed.index_select(0, tags.ids).nonzero()[:, 0]
-    pairs, token_pair = distinct_pairs(forms.ids[tokens], tags.ids[tokens], len(choices))
-    names = Numbering(zip(tags.names, range(len(choices)), strict=True))
+    pairs, token_pair = distinct_pairs(forms.ids[tokens], tags.ids[tokens], len(tags.names))
+    names = Numbering(zip(tags.names, range(len(tags.names)), strict=True))
+    is_unchanged = changes.keys().isdisjoint
 
-    def kept(form: str, first: str, *rest: str) -> str:
-        lost = [
-            t
-            for t in rest
-            if t[0] != first[0] and (rule_lemmas(form, t)[0], t[:2] == "VV") in changes
-        ]
-        return "-".join(tag for tag in (first, *rest) if tag not in lost)
+    def kept(form: int, number: int) -> int:
+        others = _other_lemmas(forms.names[form], written := tags.names[number])
+        if is_unchanged(others.values()):
+            return number
+        return names["-".join(tag for tag in written.split("-") if others.get(tag) not in changes)]
 
-    numbers = tags.ids.new_tensor([names[kept(forms.names[f], *choices[t])] for f, t in pairs])
+    numbers = tags.ids.new_tensor([kept(*pair) for pair in pairs])
     return Column(tags.ids.index_copy(0, tokens, numbers[token_pair]), list(names))

@@ -12,6 +12,7 @@ from torch import Tensor
 
 from tparse.corpus import Corpus
 from tparse.corpus.tagsets.rules import plain_word
+from tparse.ragged import cuts_of
 
 # Edition 2 is release 0.2's tagger. Edition 3 sees all quotation marks alike, and knows `kind_of`.
 EDITION = 3
@@ -127,10 +128,7 @@ class Words:
             context = (small >> 2 & 3).roll(1).index_fill_(0, offsets[:-1], 2)
             return place, Tokens(offsets, words, (small & 3).add_(context, alpha=3).long())
 
-        marks = torch.arange(0, corpus.n_tokens + size, size, device=corpus.offsets.device)
-        cuts = (
-            torch.searchsorted(corpus.offsets, marks.clamp(max=corpus.n_tokens)).unique().tolist()
-        )
+        cuts = cuts_of(corpus.offsets, size)
         return map(run, cuts[:-1], cuts[1:])
 
 

@@ -59,8 +59,9 @@ class EM:
 
     def take(self, step: Step, model: ModelType) -> Outcome[ModelType]:
         """Expect, pool, maximize."""
-        with self.progress.timing("preparing"):
-            model = self.segments.with_words_of(step.segment, model)
+        if step.iteration <= 1:  # a later pass meets no new word
+            with self.progress.timing("preparing"):
+                model = self.segments.with_words_of(step.segment, model)
         found, held_out = self._expect(model, step)
         if not step.updates:
             return Outcome(model, found, held_out)

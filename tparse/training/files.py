@@ -1,6 +1,5 @@
 """Files that are written whole or not at all, and JSON that says its format. No torch."""
 
-import hashlib
 import json
 import os
 from collections.abc import Callable
@@ -51,7 +50,3 @@ def read_json(path: Path) -> dict[str, Any]:
         cause = f"it has format {version}, and this tparse reads up to {FORMAT_VERSION}: upgrade"
         raise InputError(cause, path)
     return data
-
-
-def digest_of(data: object) -> str:
-    return hashlib.sha256(json.dumps(data).encode()).hexdigest()

@@ -8,7 +8,7 @@ from __future__ import annotations
 from dataclasses import asdict, replace
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from tparse.training.files import digest_of
+from tparse.digests import digest_of
 
 if TYPE_CHECKING:
     from torch import Tensor

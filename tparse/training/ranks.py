@@ -16,6 +16,7 @@ from torch import Tensor
 
 from tparse.errors import InputError
 from tparse.estimation import EventTable
+from tparse.training.torchrun import is_one_of_several
 
 # torch's own limit is 10 or 30 minutes, and the first rank may write a lexicon for longer.
 LONGEST_WAIT = timedelta(days=1)
@@ -35,11 +36,6 @@ def index() -> int:
 
 def is_first() -> bool:
     return index() == 0
-
-
-def is_one_of_several() -> bool:
-    """Whether `torchrun` started other ranks too, even if they have not yet joined."""
-    return int(os.environ.get("WORLD_SIZE", "1")) > 1
 
 
 def own_device(device: torch.device) -> torch.device:

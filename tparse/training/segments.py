@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import json
 from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from functools import partial
 from itertools import accumulate, chain
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from torch import Tensor
 
@@ -38,6 +38,7 @@ class Segments:
 
     def __init__(self, shards: Shards, schedule: Schedule, progress: Progress) -> None:
         self._shards, self._progress = shards, progress
+        self._naming: dict[int, dict[int, Future[object]]] = {}  # by segment and shard
         first, self._later = schedule.deal(shards.store.sizes)
         progress.announce("reading and tagging")
         shards.begin(list(chain.from_iterable(map(_own, [first, *self._later]))))
@@ -70,22 +71,29 @@ class Segments:
         """Encode the opening, and give the model that has its words and has learned its tags."""
         self._progress.announce("encoding")
         # Encoding is mostly Python and the other mostly torch, so they share the cores well.
-        jobs = [partial(model.with_tagger, self.opening), partial(self._encode, model)]
-        return do_jobs(jobs, model.device)[0].extended_to(self.opening, self._opening.encoded)
+        jobs: list[Any] = [model.with_tagger, partial(EncodedCorpus, model)]
+        tagging, self._opening = do_jobs([partial(job, self.opening) for job in jobs], model.device)
+        return tagging.extended_to(self.opening, self._opening.encoded)
 
-    def _encode(self, model: ModelType) -> ModelType:
-        self._opening = EncodedCorpus(model, self.opening)
-        return model
+    def _begin_naming(self, segment: int, model: Trainable) -> None:
+        if segment < len(self) and segment not in self._naming:
+            own = _own(self._shards_of(segment))
+            self._naming[segment] = {s: self._shards.then(model.new_names, s) for s in own}
 
     def with_words_of(self, segment: int, model: ModelType) -> ModelType:
-        """The model with a number for each word of a segment, the same on every rank."""
-        if not (shards := self._shards_of(segment)):
-            return model
-        own = {shard: model.new_names(self._shards[shard]) for shard in _own(shards)}
-        names: dict[str, object] = {}
-        for text in ranks.gather_bytes(json.dumps(own).encode()):
-            names |= json.loads(text)
-        return model.with_names(names[str(shard)] for shard in shards)
+        """The model with a number for each word of a segment, the same on every rank.
+
+        The next segment's words are sought meanwhile, since no M-step changes the vocabulary.
+        """
+        if shards := self._shards_of(segment):
+            self._begin_naming(segment, model)
+            own = {shard: job.result() for shard, job in self._naming.pop(segment).items()}
+            names: dict[str, object] = {}
+            for text in ranks.gather_bytes(json.dumps(own).encode()):
+                names |= json.loads(text)
+            model = model.with_names(names[str(shard)] for shard in shards)
+        self._begin_naming(segment + 1, model)
+        return model
 
     def _encoded(self, model: Trainable, shards: list[int]) -> Iterator[EncodedCorpus]:
         """Each is encoded while the one before it is parsed."""

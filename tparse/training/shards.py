@@ -1,9 +1,10 @@
-"""A corpus's shards in a model's own tags. A thread prepares them while the E-steps run."""
+"""A corpus's shards in a model's own tags. Threads prepare them while the E-steps run."""
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
-from typing import Self
+from typing import Self, TypeVar
 
 from tparse.corpus.corpus import Corpus
 from tparse.corpus.store import Store
@@ -11,12 +12,15 @@ from tparse.models.trainable import Trainable
 from tparse.training import ranks
 from tparse.training.progress import Progress
 
+Result = TypeVar("Result")
+
 
 class Shards:
     def __init__(self, store: Store, model: Trainable, progress: Progress) -> None:
         self.store, self._progress = store, progress
         self._preparation = model.preparation()
         self._thread = ThreadPoolExecutor(1, "tparse-preparing")
+        self._second_thread = ThreadPoolExecutor(1, "tparse-naming")
         self._begun: dict[int, Future[None]] = {}
         self.prepared_tokens = 0  # by this rank, and not found ready in the store
         self._has_reported = not ranks.is_first()
@@ -25,7 +29,8 @@ class Shards:
         return self
 
     def __exit__(self, *error: object) -> None:
-        self._thread.shutdown(cancel_futures=True)
+        for thread in self._thread, self._second_thread:
+            thread.shutdown(cancel_futures=True)
 
     def _load(self, shard: int) -> Corpus:
         if self._preparation is None:
@@ -59,6 +64,10 @@ class Shards:
         if not self._has_reported and (at_once or all(f.done() for f in self._begun.values())):
             self._has_reported = True
             self.store.report()
+
+    def then(self, work: Callable[[Corpus], Result], shard: int) -> Future[Result]:
+        """Begin some work on a shard, once it is ready and earlier such work is done."""
+        return self._second_thread.submit(lambda: work(self[shard]))
 
     def __getitem__(self, shard: int) -> Corpus:
         self.wait_for([shard])

@@ -10,12 +10,13 @@ import torch
 
 from tparse.corpus.store import Store
 from tparse.device.memory import memory_in_check
+from tparse.digests import digest_of
 from tparse.models.declaration import Plan
 from tparse.models.trainable import Trainable
 from tparse.training import ranks
 from tparse.training.checkpoints import Checkpoints
 from tparse.training.em import EM, Outcome
-from tparse.training.files import digest_of, write_json
+from tparse.training.files import write_json
 from tparse.training.migration import as_begun
 from tparse.training.monitor import Monitor, monitor
 from tparse.training.problems import report_problems

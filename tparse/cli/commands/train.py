@@ -5,7 +5,6 @@ from __future__ import annotations
 import argparse
 import json
 import logging
-import os
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from typing import TYPE_CHECKING, Any
@@ -16,6 +15,7 @@ from tparse.cli.model_options import Training, add_model_arguments, refuse_other
 from tparse.cli.options import add_device_arguments, checked, device_from, seed
 from tparse.errors import InputError
 from tparse.models import Plan, declaration_of, declarations
+from tparse.training.torchrun import is_one_of_several
 
 if TYPE_CHECKING:
     from tparse.training.run import Run
@@ -94,7 +94,7 @@ def _claimed(args: argparse.Namespace) -> Iterator[Run]:
     """The run folder. One process claims it at once; ranks must first join, which takes torch."""
     from tparse.training.run import open_run, shared_run
 
-    if os.environ.get("WORLD_SIZE", "1") == "1":
+    if not is_one_of_several():
         with open_run(args.out, args.resume) as folder:
             yield folder
         return
@@ -113,7 +113,7 @@ def _train(args: argparse.Namespace, folder: Run, stack: ExitStack) -> None:
             args.detect_prose = True
         store = stack.enter_context(store_from(args, args.corpus, folder.corpus_folder))
         store.progress = folder.progress.reading
-        if os.environ.get("WORLD_SIZE", "1") == "1":
+        if not is_one_of_several():
             store.read_ahead(range(min(len(store), _HEAD_START)))
     from tparse.training import ranks, trainer
     from tparse.training.monitor import plot_size

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 from tparse.corpus.catalogue import KNOWN, locate
 from tparse.corpus.files import Document, Source
-from tparse.corpus.store.plan import digest_of, readers_version
+from tparse.corpus.store.plan import key_of, readers_version
 from tparse.errors import InputError
 
 NAME = "corpus.json"
@@ -60,7 +60,7 @@ class File(NamedTuple):
             address=tuple(address),
             listing=document.listing,
             size=document.size,
-            stamp=digest_of(document.stamp),
+            stamp=key_of(document.stamp),
         )
 
 

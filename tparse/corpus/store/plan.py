@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import hashlib
-import json
 import zlib
 from collections.abc import Callable, Iterable, Iterator
 from functools import cache, partial
@@ -14,6 +13,7 @@ from tparse import __version__
 from tparse.corpus.detection import estimated_tokens
 from tparse.corpus.files import CHUNK_BYTES, Document
 from tparse.corpus.store.options import Options
+from tparse.digests import digest_of
 from tparse.errors import InputError
 
 SHARD_TOKENS = 500_000
@@ -57,8 +57,8 @@ class Part(NamedTuple):
     tokens: int  # an estimate, unless it is a piece of a large file
 
 
-def digest_of(*values: object) -> str:
-    return hashlib.sha256(json.dumps(values).encode()).hexdigest()[:24]
+def key_of(*values: object) -> str:
+    return digest_of(values)[:24]
 
 
 @cache
@@ -66,7 +66,7 @@ def readers_version() -> str:
     """A digest of the code and word lists that decide what a file is read as."""
     files = sorted(Path(__file__).parents[1].rglob("*"))
     kept = [file for file in files if file.suffix in (".py", ".txt", ".tsv")]
-    return digest_of(__version__, [zlib.crc32(file.read_bytes()) for file in kept])
+    return key_of(__version__, [zlib.crc32(file.read_bytes()) for file in kept])
 
 
 def crc_of(document: Document) -> int:
@@ -118,7 +118,7 @@ def plan(sources: list[tuple[str, list[Document]]], options: Options) -> list[Jo
         for run, tokens in _runs(documents, partial(_tokens_in, format=format)):
             piece_tokens = SHARD_TOKENS * (tokens > _LARGE * SHARD_TOKENS)
             files = [(_state(document), document.metadata, document.listing) for document in run]
-            key = digest_of(readers_version(), options.for_reading(), format, piece_tokens, files)
+            key = key_of(readers_version(), options.for_reading(), format, piece_tokens, files)
             jobs.append(Job(key, source, format, run, tokens, piece_tokens))
     return jobs
 

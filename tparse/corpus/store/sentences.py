@@ -23,7 +23,7 @@ from tparse.corpus.formats.bnc.picker import pick_marked
 from tparse.corpus.formats.prose import pick_sentences
 from tparse.corpus.store.manifest import File, Manifest
 from tparse.corpus.store.options import Options
-from tparse.corpus.store.plan import SHARD_TOKENS, Job, crc_of, digest_of, readers_version
+from tparse.corpus.store.plan import SHARD_TOKENS, Job, crc_of, key_of, readers_version
 from tparse.corpus.store.reader import read_jobs
 from tparse.corpus.store.shelf import Shard, Shelf, use_cache
 from tparse.errors import InputError
@@ -133,7 +133,7 @@ class _Corpus:
     def _is_unchanged(document: Document, file: File) -> bool:
         if document.size != file.size:
             return False
-        return digest_of(document.stamp) == file.stamp or crc_of(document) == file.crc
+        return key_of(document.stamp) == file.stamp or crc_of(document) == file.crc
 
     def sentences(self, places: list[int]) -> Found:
         files = self.manifest.files

@@ -20,7 +20,7 @@ from tparse.corpus.notices import remembering
 from tparse.corpus.store.crew import Crew
 from tparse.corpus.store.manifest import File, Manifest, Origin
 from tparse.corpus.store.options import Options
-from tparse.corpus.store.plan import Job, Part, crc_of, digest_of, parts_of, plan, shards_of
+from tparse.corpus.store.plan import Job, Part, crc_of, key_of, parts_of, plan, shards_of
 from tparse.corpus.store.report import report_duplicates, report_source
 from tparse.corpus.store.shelf import Shard, Shelf, use_cache
 from tparse.corpus.store.verdicts import Verdict, examine, plain_tagset, reconcile
@@ -126,7 +126,7 @@ class _HeldStore(Store):
         """No file has these sentences, so they are put in the cache."""
         from tparse.corpus.columns import arrays_of
 
-        arrays, place = arrays_of(self._corpus), digest_of(self.digest)
+        arrays, place = arrays_of(self._corpus), key_of(self.digest)
         Shelf([use_cache(place)]).put(
             place, Shard(arrays._replace(ids={"forms": arrays.ids["forms"]}), {})
         )
@@ -173,7 +173,7 @@ class FileStore(Store):
         folders = [folder] if folder else []
         if self._options.cache:
             places = list(map(os.path.realpath, self._places))
-            self._cache = digest_of(places, piped, self._options.for_reading())
+            self._cache = key_of(places, piped, self._options.for_reading())
             folders.insert(0, use_cache(self._cache))
         shelf = Shelf(folders, temporary=True)
         shelf.keep_only({job.key for job in self._jobs})
@@ -239,7 +239,7 @@ class FileStore(Store):
     def digest(self) -> str:
         sizes = [[document.size for document in job.documents] for job in self._jobs]
         formats = [format for format, _ in self._found]
-        return digest_of(self._options.for_reading(), self._table_crc, formats, sizes, self._crcs)
+        return key_of(self._options.for_reading(), self._table_crc, formats, sizes, self._crcs)
 
     def read_ahead(self, indices: Iterable[int]) -> None:
         parts = [part for index in indices for part in self._shards[index]]
@@ -286,7 +286,7 @@ class FileStore(Store):
 
         parts, verdicts = self._shards[index], self._verdicts()
         taken = [(part.name, verdicts[part.job.source]) for part in parts]
-        name = f"{parts[0].name}.{digest_of(name, taken, self._table_crc, self._phase(index))}"
+        name = f"{parts[0].name}.{key_of(name, taken, self._table_crc, self._phase(index))}"
         if kept := self._shelf.get(name):
             return corpus_of(kept.arrays, **kept.about)
         with remembering(self._said):

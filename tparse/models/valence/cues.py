@@ -11,7 +11,7 @@ import torch
 from torch import Tensor
 
 from tparse.corpus import Column, Corpus
-from tparse.device import Array, Kernel, device_function
+from tparse.device import Array, Kernel, device_function, short_loops
 from tparse.grammar.headed import HeadedGrammar
 from tparse.models.valence.encoding import Encoded
 from tparse.models.valence.features import FeatureSpace
@@ -39,6 +39,7 @@ class Cues(NamedTuple):
 
 
 @Kernel
+@short_loops
 def _place_templates(row: int, worker: int, rows: Array, templates: Array, places: Array) -> None:
     for column in range(len(templates)):
         cue, token = templates[column, 0], min(max(row + templates[column, 1], 0), len(rows) - 2)
@@ -146,13 +147,12 @@ def with_cues(encoded: Encoded, grammar: HeadedGrammar, space: FeatureSpace | No
 def with_lexemes(corpus: Corpus, grammar: HeadedGrammar) -> Corpus:
     """Apply `%lexeme`: a form has its own lemma before certain tags, as `going` before `to`."""
     for lemma, forms, tags in grammar.lexemes:
-        is_form = [name.lower() in forms for name in corpus.forms.names]
-        is_tag = [name.partition("-")[0] in tags for name in corpus.tags.names]
-        if not (any(is_form) and any(is_tag)):
+        is_form = corpus.forms.by_name(lambda form: form.lower() in forms)  # noqa: B023
+        is_tag = corpus.tags.by_name(lambda tag: tag.partition("-")[0] in tags)  # noqa: B023
+        if not (is_form.any() and is_tag.any()):
             continue
-        tokens = torch.tensor(is_form, device="cpu").index_select(0, corpus.forms.ids[:-1])
-        tokens = tokens.nonzero().squeeze(1)
-        tokens = tokens[torch.tensor(is_tag, device="cpu")[corpus.tags.ids[tokens + 1]]]
+        tokens = is_form.index_select(0, corpus.forms.ids[:-1]).nonzero().squeeze(1)
+        tokens = tokens[is_tag[corpus.tags.ids[tokens + 1]]]
         tokens = tokens[~torch.isin(tokens + 1, corpus.offsets)]
         names = corpus.lemmas.names + [lemma] * (lemma not in corpus.lemmas.names)
         ids, number = corpus.lemmas.ids, names.index(lemma)

@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+from array import array
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import lru_cache, partial
+from itertools import chain
+from operator import itemgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +16,7 @@ from torch import Tensor
 from tparse.chart.lexicalize import Heads
 from tparse.chart.skeleton import Leaves
 from tparse.corpus import Column, Corpus, lemmatize
+from tparse.corpus.arrays import numbered
 from tparse.estimation import Layout
 from tparse.estimation.grouping import distinct_keys, ranks_among
 from tparse.grammar.headed import HeadedGrammar
@@ -31,7 +35,6 @@ class Reading(NamedTuple):
     weight: float
 
 
-@lru_cache(1 << 16)  # one shard's words are mostly the next one's
 def _readings(grammar: HeadedGrammar, form: str, written: str, lemma: str) -> list[Reading]:
     tags = [written] if written in grammar.index else written.split("-")
     lemma = lemma or form.lower()
@@ -46,6 +49,18 @@ def _readings(grammar: HeadedGrammar, form: str, written: str, lemma: str) -> li
             if name in grammar.index and (name not in readings or readings[name].weight < weight):
                 readings[name] = Reading(grammar.index[name], tag, own_lemma, weight)
     return list(readings.values())
+
+
+@lru_cache(1 << 16)  # one shard's words are mostly the next one's
+def _leaves(grammar: HeadedGrammar, form: str, tags: str, lemma: str) -> tuple[bytes, list[str]]:
+    """A word's rows of `Encoded.type_leaves` with their words left blank, and those words."""
+    readings, rows = _readings(grammar, form, tags, lemma), array("q")
+    heads = [reading.lemma for reading in readings]
+    for place, (category, tag, head, weight) in enumerate(readings):
+        key = (grammar.tags.index(tag) if tag in grammar.tags else 0) << TAG_SHIFT
+        key |= len(grammar.expansion_rule) + grammar.leaf_weights.index(weight)
+        rows.extend((category, 0, CONSTANT | key, place - heads.index(head)))
+    return rows.tobytes(), heads
 
 
 def _word_types(corpus: Corpus) -> tuple[list[Column], Tensor]:
@@ -71,43 +86,31 @@ def _host(values: object) -> Tensor:
     return torch.from_numpy(np.array(values, dtype=np.int64))
 
 
-def _type_leaves(
-    types: list[Column], grammar: HeadedGrammar, lemma_ids: dict[str, int]
-) -> tuple[Tensor, Tensor]:
-    """The offsets and leaves of the types. A leaf's word is in `lemma_ids`, which grows to suit.
+def _type_leaves(types: list[Column], grammar: HeadedGrammar) -> tuple[Tensor, Tensor, list[str]]:
+    """The offsets and leaves of the types, and the list that the leaves' words are in.
 
     Most words are read just as any other with their tag is, so only the rest are worked out.
     """
     forms, tags, lemmas = types
     named = grammar.terminals.named_words()
     is_special = (
-        _host([form.lower() in named for form in forms.names])[forms.ids]
-        | _host([len({tag[:1] for tag in name.split("-")}) > 1 for name in tags.names])[tags.ids]
-        | _host([not lemma or lemma in named for lemma in lemmas.names])[lemmas.ids]
-    ).bool()
-    special = is_special.nonzero().squeeze(1)
-    worked_out = [(_ORDINARY, tag, _ORDINARY) for tag in tags.names]
-    worked_out += zip(*(column.strings(special) for column in types), strict=True)
-
-    tag_ids = {tag: number for number, tag in enumerate(grammar.tags)}
-    first_weight = len(grammar.expansion_rule)
-    weight_ids = {w: number for number, w in enumerate(grammar.leaf_weights, first_weight)}
-    rows, sizes = list[int](), list[int]()
-    for form, written, lemma in worked_out:
-        readings = _readings(grammar, form, written, lemma)
-        heads = [reading.lemma for reading in readings]
-        sizes.append(len(readings))
-        for place, (category, tag, head, weight) in enumerate(readings):
-            key = CONSTANT | tag_ids.get(tag, 0) << TAG_SHIFT | weight_ids[weight]
-            rows += category, lemma_ids.setdefault(head, len(lemma_ids)), key
-            rows.append(place - heads.index(head))
+        forms.by_name(lambda form: form.lower() in named)[forms.ids]
+        | tags.by_name(lambda name: len({tag[:1] for tag in name.split("-")}) > 1)[tags.ids]
+        | lemmas.by_name({"", *named}.__contains__)[lemmas.ids]
+    )
+    special, leaves_of = is_special.nonzero().squeeze(1), partial(_leaves, grammar)
+    worked_out = [leaves_of(_ORDINARY, tag, _ORDINARY) for tag in tags.names]
+    worked_out += map(leaves_of, *(column.strings(special) for column in types))
+    rows, heads = (list(map(itemgetter(part), worked_out)) for part in range(2))
+    numbers, words = numbered(chain(lemmas.names, *heads))
+    own_words, head_words = _host(numbers).tensor_split([len(lemmas.names)])
 
     models = torch.where(is_special, len(tags.names) + is_special.cumsum(0) - 1, tags.ids)
-    offsets, chosen = select_rows(offsets_of(_host(sizes)), models)
-    leaves, owners = _host(rows).view(-1, 4)[chosen], rows_of(offsets)
-    own_lemmas = _host([lemma_ids.setdefault(name, len(lemma_ids)) for name in lemmas.names])
-    leaves[:, 1] = torch.where(is_special[owners], leaves[:, 1], own_lemmas[lemmas.ids[owners]])
-    return offsets, leaves
+    offsets, chosen = select_rows(offsets_of(_host(list(map(len, heads)))), models)
+    leaves = _host(np.frombuffer(b"".join(rows), np.int64)).view(-1, 4).index_select(0, chosen)
+    owners = rows_of(offsets)
+    leaves[:, 1] = head_words[chosen].where(is_special[owners], own_words[lemmas.ids[owners]])
+    return offsets, leaves, words
 
 
 @dataclass(frozen=True)
@@ -147,13 +150,12 @@ def encode(
     corpus: Corpus, grammar: HeadedGrammar, known: Vocabulary, device: torch.device
 ) -> Encoded:
     types, token_types = _word_types(corpus)
-    lemma_ids: dict[str, int] = {}
-    type_offsets, leaves = _type_leaves(types, grammar, lemma_ids)
+    type_offsets, leaves, lemmas = _type_leaves(types, grammar)
     # New words are numbered as they first appear among the leaves.
-    used, lemmas = list(dict.fromkeys(leaves[:, 1].tolist())), list(lemma_ids)
-    words = [lemmas[lemma] for lemma in used]
+    used = list(dict.fromkeys(leaves[:, 1].tolist()))
+    words = list(map(lemmas.__getitem__, used))
     vocabulary = known.extended(words, corpus.genres.names)
-    numbers = _host(list(map(vocabulary.numbers.__getitem__, words)))
+    numbers = _host(known.numbers_for(words))
     leaves[:, 1] = numbers.new_zeros(len(lemmas)).index_copy_(0, _host(used), numbers)[leaves[:, 1]]
     genre_ids = {genre: number for number, genre in enumerate(vocabulary.genres)}
     genres = _host([genre_ids[name] for name in corpus.genres.names])[corpus.genres.ids]

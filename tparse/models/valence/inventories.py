@@ -9,6 +9,7 @@ from torch import Tensor
 
 from tparse.errors import InputError
 from tparse.estimation import EventTable, Layout, sum_by
+from tparse.estimation.grouping import group_keys
 from tparse.grammar.headed import INTRANSITIVE, Frame, HeadedGrammar
 from tparse.models.valence.events import FRAMES, MARKERS, MAX_WORDS
 from tparse.models.valence.roles import Roles
@@ -120,7 +121,7 @@ class Inventories:
         markers = markers[rows] if inventory == "fine" else markers[rows].clamp(max=UNNAMED)
         first, second = markers.masked_fill(torch.stack(kept, 1) == 0, ADJUNCT).T
         codes = _NAMES.pack(frame=frames[rows], first=first, second=second)
-        codes, places = codes.unique(return_inverse=True)
+        codes, places = group_keys(codes)
         fields = zip(*(_NAMES.unpack(codes, name).tolist() for name in _NAMES.widths), strict=True)
         named = [self._name(frame, pair, inventory == "fine") for frame, *pair in fields]
         numbers = {frame: number for number, frame in enumerate(sorted(set(named)))}

@@ -1,11 +1,8 @@
 """Carroll and Rooth's training schedule."""
 
-import hashlib
-import json
 from typing import Any
 
-from torch import Tensor
-
+from tparse.digests import digest_of
 from tparse.errors import InputError
 from tparse.estimation import EventTable
 from tparse.models.declaration import Plan
@@ -14,13 +11,6 @@ from tparse.models.valence.model import ValenceModel
 ITERATIONS = 1  # a second pass doubles the time and leaves the frames as they were
 RESERVE = 0.01
 RESERVE_WORDS = 10_000  # at most, by default, with growing segments: each step parses them all
-
-
-def _digest(data: object, tensors: dict[str, Tensor] | None = None) -> str:
-    digest = hashlib.sha256(json.dumps(data).encode())
-    for _, tensor in sorted((tensors or {}).items()):
-        digest.update(tensor.cpu().contiguous().numpy().data)
-    return digest.hexdigest()
 
 
 def plan_for(
@@ -54,9 +44,10 @@ def plan_for(
         pooled = {name: table + model.reserved[name] for name, table in model.counts.items()}
         model = model.maximize(pooled, dict.fromkeys(pooled, EventTable.empty(model.device)))
     state, tensors = model.state()
+    initial = [state["words"], state["options"] | {"watch": None}]
     digests = {
-        "grammar": _digest(state["grammar"]),
-        "initial model": _digest([state["words"], state["options"] | {"watch": None}], tensors),
-        "set of weights": _digest(state["weights"]),
+        "grammar": digest_of(state["grammar"]),
+        "initial model": digest_of(initial, (tensors[name] for name in sorted(tensors))),
+        "set of weights": digest_of(state["weights"]),
     }
     return Plan(model, iterations or ITERATIONS, schedule, digests)

@@ -13,7 +13,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from tparse.corpus import Column, Corpus
+from tparse.corpus import Corpus
 from tparse.grammar.headed import INTRANSITIVE, Frame
 from tparse.models.valence.output import take
 from tparse.ragged import offsets_of
@@ -26,10 +26,6 @@ _TAG_PENALTIES = {"GAP": 1.0, "UNC": 0.6, "ITJ": 0.25, "ZZ0": 0.2, "CJ": 0.04, "
 _SPOKEN = ("S ", "S_", "spoken")  # the BNC's genres of speech, which is full of false starts
 _FINITE = ("VM0", *(f"V{verb}{form}" for verb in "VBHD" for form in "BDZ"))
 _MOVING = ("DTQ", "PNQ", "AVQ", "CJT")  # after these, a complement may be out of its place
-
-
-def by_name(column: Column, value: Callable[[str], float]) -> Tensor:
-    return torch.from_numpy(np.fromiter(map(value, column.names), np.float32))
 
 
 def _form_penalty(form: str) -> float:
@@ -56,7 +52,7 @@ class Seen(NamedTuple):
 
 
 def _of_tags(corpus: Corpus, *starts: str) -> Tensor:
-    return by_name(corpus.tags, lambda tag: tag.startswith(starts)).bool()
+    return corpus.tags.by_name(lambda tag: tag.startswith(starts))
 
 
 def _sentence_penalties(corpus: Corpus, is_stop: Tensor) -> Tensor:
@@ -68,8 +64,8 @@ def _sentence_penalties(corpus: Corpus, is_stop: Tensor) -> Tensor:
     )
     counts = forms.bincount(minlength=len(corpus.forms.names))
     is_rare = counts < counts.topk(min(_COMMON_WORDS, len(counts))).values[-1:]
-    is_quote = by_name(corpus.forms, _QUOTES.__contains__).bool()
-    is_capital = by_name(corpus.forms, lambda form: form[:1].isupper()).bool()
+    is_quote = corpus.forms.by_name(_QUOTES.__contains__)
+    is_capital = corpus.forms.by_name(lambda form: form[:1].isupper())
 
     def total(values: Tensor) -> Tensor:
         return torch.segment_reduce(values.float(), "sum", lengths=lengths, unsafe=True)
@@ -79,10 +75,10 @@ def _sentence_penalties(corpus: Corpus, is_stop: Tensor) -> Tensor:
         places = places.clamp(0, len(forms) - 1)
         return forms[(places + step * is_quote[forms[places]]).clamp(0, len(forms) - 1)]
 
-    prices = take(by_name(corpus.forms, _form_penalty) + 0.06 * is_rare, forms)
-    prices += take(by_name(corpus.tags, _tag_penalty), tags)
+    prices = take(corpus.forms.by_name(_form_penalty, np.float32) + 0.06 * is_rare, forms)
+    prices += take(corpus.tags.by_name(_tag_penalty, np.float32), tags)
     prices[1:] += 0.4 * (forms[1:] == forms[:-1])
-    is_spoken = by_name(corpus.genres, lambda genre: genre.startswith(_SPOKEN))
+    is_spoken = corpus.genres.by_name(lambda genre: genre.startswith(_SPOKEN))
     return (
         total(prices)
         + 0.12 * (_LENGTHS[0] - lengths).clamp(min=0)
@@ -114,14 +110,14 @@ def example_scores(corpus: Corpus, frames: Sequence[Frame], seen: Seen) -> Tenso
     ends = places + 1 + sizes
     is_last = ends >= take(corpus.offsets[1:], seen.sentences)
     ends.clamp_(max=len(tags) - 1)
-    is_stop = by_name(corpus.forms, _STOPS.__contains__).bool()
+    is_stop = corpus.forms.by_name(_STOPS.__contains__)
     is_open = ~(is_last | take(_of_tags(corpus, "PUN", "PUQ"), take(tags, ends)))
     goes_on = ~(is_last | take(is_stop, take(corpus.forms.ids, ends)))
     is_bare = has_frame(lambda frame: frame.name == INTRANSITIVE)
     is_passive = has_frame(lambda frame: frame.voice == "passive")
     may_lack_object = is_bare & ~is_passive
     moving = offsets_of(take(_of_tags(corpus, *_MOVING), tags))
-    is_doubtful = by_name(corpus.tags, lambda tag: "-" in tag)
+    is_doubtful = corpus.tags.by_name(lambda tag: "-" in tag)
 
     penalties = take(_sentence_penalties(corpus, is_stop), seen.sentences)
     for price, amount in (

@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+from itertools import chain
+
 import torch
 from torch import Tensor
 
 from tparse.estimation import EventTable, Layout
+from tparse.estimation.grouping import group_keys
 from tparse.grammar.headed import PARTS_OF_SPEECH, HeadedGrammar
 from tparse.models.valence.events import FRAMES, MARKERS
 from tparse.models.valence.features import ANY
@@ -14,6 +17,7 @@ from tparse.models.valence.templates import ROLE_KINDS, STATISTICS
 from tparse.models.valence.weights import Weights
 
 _PAIRS = Layout(head=21, transitive=1, word=21)
+_CASES = Layout(head=21, frame=12, word=21)
 _STRENGTH = 8.0  # tokens' worth of the average head that is added to each head's counts
 _SURE = 20.0  # the log odds of what `%arguments` lists
 
@@ -132,6 +136,10 @@ class Roles:
         new = frames.keys.new_tensor
         self._parts = new([PARTS_OF_SPEECH.index(frame.pos) for frame in grammar.frames])
         self._is_passive = new([frame.voice == "passive" for frame in grammar.frames]).bool()
+        kinds = [(frame.pos, frame.voice, frame.is_transitive) for frame in grammar.frames]
+        self._first_alike = new(list(map(kinds.index, kinds)))  # all that matters of a frame
+        named = set().union(*chain.from_iterable(grammar.sure_arguments.values()))
+        self._ids = {word: number for number, word in enumerate(words) if word in named}
 
         heads, numbers, daughters, chosen = (
             MARKERS.unpack(markers.keys, name) for name in MARKERS.widths
@@ -151,11 +159,8 @@ class Roles:
         ]
 
     def _is_listed(self, voice: str, verbs: Tensor, words: Tensor) -> Tensor:
-        pairs = self._grammar.sure_arguments[voice]
-        wanted = {word for pair in pairs for word in pair}
-        ids = {word: number for number, word in enumerate(self._words) if word in wanted}
-        found = torch.zeros_like(verbs, dtype=torch.bool)
-        for verb, word in pairs:
+        found, ids = torch.zeros_like(verbs, dtype=torch.bool), self._ids
+        for verb, word in self._grammar.sure_arguments[voice]:
             if word in ids and (verb == ANY or verb in ids):
                 found |= (words == ids[word]) & (True if verb == ANY else verbs == ids[verb])
         return found
@@ -170,8 +175,13 @@ class Roles:
 
     def odds(self, heads: Tensor, frames: Tensor, words: Tensor) -> Tensor:
         """What the corpus adds to the log odds that a PP is an argument."""
+        cases = _CASES.pack(head=heads, frame=self._first_alike[frames], word=words)
+        keys, rows = group_keys(cases)
+        return self._odds(*(_CASES.unpack(keys, name) for name in _CASES.widths))[rows]
+
+    def _odds(self, heads: Tensor, frames: Tensor, words: Tensor) -> Tensor:
         statistics, is_verb = self.statistics(heads, frames, words), self._parts[frames] == 0
-        distinct, rows = words.unique(return_inverse=True)
+        distinct, rows = group_keys(words)
         known = [self._words[w] if w < len(self._words) else "" for w in distinct.tolist()]
         slopes = statistics.new_tensor(
             [

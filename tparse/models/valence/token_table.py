@@ -10,7 +10,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from tparse.corpus import Column, Corpus
+from tparse.corpus import Corpus
 from tparse.corpus.spellings import other_spellings
 from tparse.estimation import sum_by
 from tparse.estimation.grouping import group_keys
@@ -20,7 +20,7 @@ from tparse.lexicon.token_files import PLACES, UNIT, Name, TableWriter, new_tabl
 from tparse.models.valence.output import best_of_groups, probabilities_of, take
 from tparse.models.valence.parameters import Parameters
 from tparse.models.valence.phrases import complement_kinds
-from tparse.models.valence.readability import Seen, by_name, example_scores
+from tparse.models.valence.readability import Seen, example_scores
 from tparse.models.valence.slots import SLOT_BITS
 from tparse.models.valence.spans import FIELDS, FIRST, KIND, LAST, MARKER, WORD
 from tparse.ragged import NONE, offsets_of, ranges, rows_of
@@ -67,13 +67,10 @@ def _words(parameters: Parameters, corpus: Corpus) -> Tensor:
             return found
         return next((numbers[other] for other in other_spellings(lemma) if other in numbers), NONE)
 
-    def of(column: Column, names: Iterable[str]) -> Tensor:
-        found = np.fromiter(map(number, names), np.int32)
-        return take(torch.from_numpy(found), column.ids)
-
-    words = of(corpus.lemmas, corpus.lemmas.names)
+    words = take(corpus.lemmas.by_name(number, np.int32), corpus.lemmas.ids)
     if "" in corpus.lemmas.names:
-        forms = of(corpus.forms, map(str.lower, corpus.forms.names))
+        forms = corpus.forms.by_name(lambda form: number(form.lower()), np.int32)
+        forms = take(forms, corpus.forms.ids)
         return forms.where(corpus.lemmas.ids == corpus.lemmas.names.index(""), words)
     return words
 
@@ -83,10 +80,10 @@ def _arguments(
 ) -> dict[str, Tensor]:
     """The columns of the subject and the complements of the tokens at some places."""
     always, at_end = _PRONOUNS.get(corpus.tagset, ((), ()))
-    pronouns = by_name(
-        corpus.tags, lambda tag: 2 if tag.startswith(always) else tag.startswith(at_end)
+    pronouns = corpus.tags.by_name(
+        lambda tag: 2 if tag.startswith(always) else tag.startswith(at_end), np.int8
     )
-    is_separator = by_name(corpus.forms, _SEPARATORS.__contains__).bool()
+    is_separator = corpus.forms.by_name(_SEPARATORS.__contains__)
     is_nominal = spans.new_tensor([kind in ("", "NP", "PP") for kind in kinds], dtype=torch.bool)
     columns = {}
     for place, whole in zip(PLACES, spans.permute(1, 2, 0).contiguous(), strict=True):

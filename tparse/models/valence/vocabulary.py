@@ -4,6 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from itertools import filterfalse, repeat
+
+import numpy as np
+from numpy.typing import NDArray
 
 from tparse.caching import cached_property
 from tparse.errors import InputError
@@ -19,8 +23,15 @@ class Vocabulary:
     def numbers(self) -> dict[str, int]:
         return dict(zip(self.words, range(len(self.words)), strict=True))
 
+    def numbers_for(self, words: list[str]) -> NDArray[np.int64]:
+        """What some distinct words will be numbered, once it has been extended by them."""
+        numbers = np.fromiter(map(self.numbers.get, words, repeat(-1)), np.int64, len(words))
+        is_new = numbers < 0
+        numbers[is_new] = len(self.words) + np.arange(is_new.sum())
+        return numbers
+
     def extended(self, words: Iterable[str], genres: Iterable[str] = ()) -> Vocabulary:
-        new_words = [word for word in dict.fromkeys(words) if word not in self.numbers]
+        new_words = list(dict.fromkeys(filterfalse(self.numbers.__contains__, words)))
         all_genres = list(dict.fromkeys([*self.genres, *genres]))
         if not new_words and len(all_genres) == len(self.genres):
             return self

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import hashlib
-import json
 import math
 from collections.abc import Iterable
 from functools import cache
@@ -15,6 +13,7 @@ from typing import Any, NamedTuple
 from torch import Tensor
 
 from tparse.corpus import read_table
+from tparse.digests import digest_of
 from tparse.errors import InputError
 from tparse.grammar.headed import ENGLISH, HeadedGrammar
 
@@ -33,7 +32,7 @@ def grammar_digest(grammar: HeadedGrammar) -> str:
     """Of its rules and directives, but for the one that names the weights."""
     rules = [(r.parent, r.children, r.head, r.weight) for r in grammar.source.rules]
     directives = [(d.name, d.arguments) for d in grammar.source.directives if d.name != "weights"]
-    return "sha256:" + hashlib.sha256(json.dumps([rules, directives]).encode()).hexdigest()[:16]
+    return "sha256:" + digest_of([rules, directives])[:16]
 
 
 class Weights(NamedTuple):

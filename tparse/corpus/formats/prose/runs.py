@@ -1,4 +1,4 @@
-"""Text as an array of UTF-16 code units, and the runs of some kind of character in it."""
+"""Text as an array of UTF-16 code units, and the runs of characters in it."""
 
 from __future__ import annotations
 
@@ -32,6 +32,25 @@ def table_of(characters: Iterable[str]) -> Numbers:
     return table
 
 
+def bytes_at(narrow: Numbers, starts: Numbers, lengths: Numbers, masks: Numbers) -> Numbers:
+    """[run, word]: the bytes from each start as 64-bit words, under the mask for its length.
+
+    `narrow` has a whole mask's bytes after every start.
+    """
+    width = masks[0].nbytes
+    windows = np.ndarray(len(narrow) - width + 1, f"V{width}", narrow, strides=1)
+    keys = windows[starts].view(np.uint64).reshape(len(starts), masks.shape[1])
+    keys &= masks.take(lengths, 0, mode="clip")
+    return keys
+
+
+def masks_for(width: int) -> Numbers:
+    """For each length up to `width`, the bytes that count; and for any greater length, none."""
+    masks = 0xFF * np.tri(width + 2, width, -1, np.uint8)
+    masks[-1] = 0
+    return masks.view(np.uint64)
+
+
 def ranges(starts: Numbers, lengths: Numbers) -> Numbers:
     """`arange(start, start + length)` for each pair, end to end."""
     ends = np.cumsum(lengths, dtype=np.int32)
@@ -42,8 +61,6 @@ def ranges(starts: Numbers, lengths: Numbers) -> Numbers:
 class Runs(NamedTuple):
     """The runs of a text. Equal ones are of one kind, numbered in order of first appearance."""
 
-    starts: Numbers  # [run]
-    ends: Numbers  # [run]
     kinds: Numbers  # [run]
     spelled: Numbers  # the codes of each kind, with a space after each
 
@@ -58,16 +75,16 @@ def edges_of(inside: Numbers) -> Numbers:
     return np.flatnonzero(padded[1:] != padded[:-1])
 
 
-def runs_of(codes: Numbers, inside: Numbers) -> Runs:
-    """The longest stretches where `inside` is true, which it must be for no space.
+def runs_of(codes: Numbers) -> Runs:
+    """The stretches between spaces.
 
     Arrow numbers them. It sees the text, with no copy, as strings of which every other is null.
     """
     import pyarrow as pa
 
-    edges = edges_of(inside).astype(np.int32)
+    edges = edges_of(codes != SPACE).astype(np.int32)
     if not len(edges):
-        return Runs(edges, edges, edges, codes[:0])
+        return Runs(edges, codes[:0])
     every_other = np.full(len(edges) // 8 + 1, 0b01010101, np.uint8)
     buffers = [pa.py_buffer(part) for part in (every_other, 2 * edges, codes)]
     found = pa.Array.from_buffers(pa.binary(), len(edges) - 1, buffers).dictionary_encode()
@@ -76,4 +93,4 @@ def runs_of(codes: Numbers, inside: Numbers) -> Runs:
     _, offsets, content = found.dictionary.buffers()
     ends = np.frombuffer(offsets, np.int32, len(found.dictionary) + 1)[1:] // 2
     spelled = np.insert(np.frombuffer(content, codes.dtype, ends[-1]), ends, SPACE)
-    return Runs(edges[::2], edges[1::2], kinds, spelled)
+    return Runs(kinds, spelled)

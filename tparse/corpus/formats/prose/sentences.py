@@ -66,14 +66,13 @@ def _see_through_marks(
 def _speakers(
     forms: list[str], tokens: Numbers, offsets: Numbers, later: Numbers, edition: int
 ) -> list[int]:
-    """Those of the `later` sentences that only name the speaker of a question or a cry."""
+    """Those of the `later` sentences, which follow a question or a cry, that name its speaker."""
     quotes, found = rules_of(edition).quotes, []
-    for sentence, stop in zip(later.tolist(), tokens[offsets[later] - 2].tolist(), strict=True):
-        if forms[stop] in ("?", "!"):
-            start, end = offsets[sentence : sentence + 2].tolist()
-            quote, *first = tokens[start - 1 : min(end, start + SPEAKER_TOKENS)].tolist()
-            if forms[quote] in quotes and names_speaker([forms[token] for token in first]):
-                found.append(sentence)
+    ends = np.minimum(offsets[later + 1], offsets[later] + SPEAKER_TOKENS)
+    for sentence, start, end in np.column_stack([later, offsets[later], ends]).tolist():
+        quote, *first = map(forms.__getitem__, tokens[start - 1 : end].tolist())
+        if quote in quotes and names_speaker(first):
+            found.append(sentence)
     return found
 
 
@@ -115,13 +114,14 @@ def find_sentences(
     openings = np.flatnonzero(cuts[:-1])
     sizes = np.add.reduceat(lengths, openings)
     openings, offsets = openings[sizes > 0], np.r_[0, np.cumsum(sizes[sizes > 0])]
+    types = np.frombuffer(known.types, "i").take(tokens)
     if edition > 1:
         later = np.flatnonzero(~breaks[openings[1:]] & (np.diff(offsets)[:-1] > 1)) + 1
+        cries = [builder.types.get((mark, "", ""), -1) for mark in "?!"]
+        later = later[np.isin(types[offsets[later] - 2], cries)]
         joined = _speakers(known.forms, tokens, offsets, later, edition)
         openings, offsets = np.delete(openings, joined), np.delete(offsets, joined)
-    found = Sentences(
-        np.frombuffer(known.types, "i").take(tokens), offsets, chunks.starts[openings]
-    )
+    found = Sentences(types, offsets, chunks.starts[openings])
     for place in found.places[np.diff(found.offsets) > MAX_SENTENCE_TOKENS]:
         cause = (
             f"a sentence of over {MAX_SENTENCE_TOKENS:,} tokens; if each line is one, add --lines"

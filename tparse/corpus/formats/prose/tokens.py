@@ -16,12 +16,14 @@ GAP = "\ufffc"  # in a paragraph, stands for missing words
 
 _WORDS = read_word_lists(Path(__file__).with_name("words.txt"))
 
-# The rules treat any other word of two or more letters alike, unless n and an apostrophe end it.
+# The rules name these words as they are written, and the next in any case. They treat any other
+# word of two or more letters alike, unless n and an apostrophe end it.
+STARTERS = frozenset(_WORDS["starters"])
 NAMED_WORDS = frozenset(["http", "https", "www"]).union(
     *(
         re.findall("[a-z]+", " ".join(words).lower().replace("|", ""))
         for name, words in _WORDS.items()
-        if name not in ("reporting", "whole")
+        if name not in ("starters", "reporting", "whole")
     )
 )
 APOSTROPHES = "'’´ʼ"
@@ -88,6 +90,9 @@ def tokenize(chunk: str, edition: int = EDITION) -> list[str]:
         chunk = without_italics(chunk).translate(_LOOKALIKES)
     tokens = []
     for token in rules_of(edition).token.findall(chunk):
+        if len(token) == 1:
+            tokens.append(token)
+            continue
         clitics: list[str] = []
         while len(clitics) < 2 and (split := _CLITIC.fullmatch(token)):
             token = split[1]

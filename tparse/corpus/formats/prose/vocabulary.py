@@ -13,7 +13,16 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from tparse.corpus.builder import CorpusBuilder
-from tparse.corpus.formats.prose.runs import SPACE, Numbers, edges_of, ranges, runs_of, table_of
+from tparse.corpus.formats.prose.runs import (
+    SPACE,
+    Numbers,
+    bytes_at,
+    edges_of,
+    masks_for,
+    ranges,
+    runs_of,
+    table_of,
+)
 from tparse.corpus.formats.prose.shapes import analyse_all
 
 _KEY_BYTES = 16
@@ -28,9 +37,7 @@ _FACTS = np.dtype(  # padded to a size that NumPy copies quickly
 _IS_SPACE = table_of(filter(str.isspace, map(chr, range(0x3001))))
 _BYTE = np.zeros(1 << 16, np.uint8)  # Latin-1, with quotation marks and dashes for some controls
 _BYTE[:0x100], _BYTE[0x80:0xA0], _BYTE[0x2010:0x2030] = range(0x100), 0, range(0x80, 0xA0)
-# For each length, the bytes of a key that count. After the longest, none.
-_MASKS = (0xFF * np.tri(_KEY_BYTES + 2, _KEY_BYTES, -1, np.uint8)).view(np.uint64)
-_MASKS[-1] = 0
+_MASKS = masks_for(_KEY_BYTES)
 _ODD_NUMBERS = np.array([0x9E3779B97F4A7C15, 0xC2B2AE3D27D4EB4F], np.uint64)
 _MOST_BITS = 20  # a table of 32 MB
 _MAX_TOKENS = 2_000_000  # with more, a vocabulary starts afresh
@@ -51,10 +58,7 @@ def chunks_of(codes: Numbers) -> Chunks:
     starts, ends = edges_of(inside).reshape(-1, 2).T.copy()
     lengths, exotic = ends - starts, unusual[inside[unusual] & (narrow[unusual] == 0)]
     lengths[np.searchsorted(starts, exotic, "right") - 1] = _KEY_BYTES + 1
-    windows = np.ndarray(len(codes), _KEY, narrow, strides=1)
-    keys = windows[starts].view(np.uint64).reshape(-1, 2)
-    keys &= _MASKS.take(lengths, 0, mode="clip")
-    return Chunks(starts, ends, keys)
+    return Chunks(starts, ends, bytes_at(narrow, starts, lengths, _MASKS))
 
 
 class Vocabulary:
@@ -76,7 +80,7 @@ class Vocabulary:
             starts, sizes = chunks.starts[missed], chunks.ends[missed] - chunks.starts[missed] + 1
             listed = codes.take(ranges(starts, sizes), mode="clip")
             listed[np.cumsum(sizes) - 1] = SPACE
-            new = runs_of(listed, listed != SPACE)
+            new = runs_of(listed)
             new_facts = self._analyse(new.spelled, builder)
             facts.view(_KEY)[missed] = new_facts.view(_KEY).take(new.kinds)
             examples = np.empty(len(new_facts), np.intp)
