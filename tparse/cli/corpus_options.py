@@ -9,9 +9,10 @@ from contextlib import contextmanager, nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from tparse.training.torchrun import is_one_of_several
+
 if TYPE_CHECKING:
-    from tparse.training.torchrun import is_one_of_several
-from tparse.corpus import Corpus, Tree
+    from tparse.corpus import Corpus, Tree
     from tparse.corpus.files import Sources
     from tparse.corpus.store import Options, Store
 

@@ -8,7 +8,7 @@ from __future__ import annotations
 import re
 import unicodedata
 from collections.abc import Container
-from functools import cache
+from functools import cache, lru_cache
 from pathlib import Path
 
 from tparse.corpus.word_lists import read_word_lists
@@ -64,6 +64,7 @@ def _without_s(word: str) -> list[str]:
     return [word[:-1].removesuffix("'")]
 
 
+@lru_cache(1 << 14)  # a past form is asked about under two tags
 def _without_ending(word: str, ending: str) -> list[str]:
     stem = word.removesuffix(ending)
     if stem == word or not re.search(r"[aeiouy]", stem) or len(stem) < 2:
@@ -125,6 +126,7 @@ def _candidates(word: str, tag: str) -> list[str]:
     return [word]
 
 
+@lru_cache(1 << 17)
 def possible_lemmas(form: str, tag: str) -> list[str]:
     """The lemmas that spelling allows, the likeliest first."""
     word = unicodedata.normalize("NFC", form.lower())

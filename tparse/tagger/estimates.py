@@ -91,11 +91,15 @@ class Estimates:
 
     def _guess(self, endings: Tensor) -> Tensor:
         """P(tag | ending), each length smoothed by the next shorter (Brants 2000, section 2.3)."""
-        guess = self._prior
+        guess, own = self._prior[None], torch.zeros_like(endings[0])  # each word's row of it
         for keys, (seen, tags) in zip(endings, self._endings, strict=True):
             rows, found = seen.find(keys)
-            guess = _smooth(_rows(tags, torch.where(found, rows, -1), 7, 0), guess, _ENDING_PRIOR)
-        return guess
+            longer, places = rows[found].unique(return_inverse=True)
+            shorter = torch.empty_like(longer).scatter_(0, places, own[found])
+            own[found] = len(guess) + places
+            better = _smooth(_rows(tags, longer, 7, 0), guess[shorter], _ENDING_PRIOR)
+            guess = torch.cat([guess, better])
+        return guess[own]
 
     def candidates(self, words: Tensor, cases: Tensor, spellings: list[str]) -> Candidates:
         """The likeliest tags of each word in its case, after those of the edge of a sentence."""

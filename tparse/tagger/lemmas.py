@@ -5,13 +5,13 @@ from __future__ import annotations
 from dataclasses import replace
 from functools import cache, lru_cache
 from itertools import repeat
-from operator import eq, itemgetter
+from operator import itemgetter
 from sys import intern
 
 from torch import Tensor
 
 from tparse.corpus import Corpus
-from tparse.corpus.builder import collector_paused, fold
+from tparse.corpus.builder import fold
 from tparse.corpus.columns import column_of, spread
 from tparse.corpus.lemmas import possible_lemmas
 from tparse.corpus.tagsets.rules import plain_word
@@ -20,7 +20,6 @@ from tparse.tagger.hanta import additions, english
 from tparse.tagger.lattice import tags_of
 from tparse.tagger.words import kind_of
 
-_REMEMBERED = 1 << 18  # answers of each function
 _INFLECTED = frozenset(["NN2", "VVD", "VVG", "VVN", "VVZ", "AJC", "AJS"])
 
 
@@ -29,8 +28,15 @@ def _old_forms() -> dict[str, str]:
     return dict(pair.split("/") for pair in additions()["lemmas"])
 
 
-def _checked(form: str, tag: str, lemmas: list[str]) -> str:
+def _is_checked(tag: str) -> bool:
+    return tag in _INFLECTED or tag[:2] == "VV"
+
+
+def _lemma(form: str, tag: str) -> str:
     """The first lemma by the rules that is a word; failing that, a form that is one stays whole."""
+    lemmas = possible_lemmas(form, tag)
+    if not _is_checked(tag):
+        return lemmas[0]
     if tag[:2] == "VV" and lemmas[0] in _old_forms():
         return _old_forms()[lemmas[0]]
     dictionary, word = english().lemmas, plain_word(form)
@@ -46,20 +52,12 @@ def _checked(form: str, tag: str, lemmas: list[str]) -> str:
     return word if is_whole or word in english().uninflected else lemmas[0]
 
 
-@lru_cache(_REMEMBERED)
-def _lemmas(form: str, tag: str) -> tuple[str, str]:
-    """By the rules alone, and as checked against the dictionary."""
-    lemmas = possible_lemmas(form, tag)
-    is_checked = tag in _INFLECTED or tag[:2] == "VV"
-    return lemmas[0], _checked(form, tag, lemmas) if is_checked else lemmas[0]
-
-
 def _is_sound(form: str, tag: str) -> bool:
     """A parser lemmatizes a second tag by the rules alone. That must add no false lemma."""
-    return (tag not in _INFLECTED and tag[:2] != "VV") or eq(*_lemmas(form, tag))
+    return not _is_checked(tag) or possible_lemmas(form, tag)[0] == _lemma(form, tag)
 
 
-@lru_cache(_REMEMBERED)
+@lru_cache(1 << 18)
 def _labels(form: str, choice: int, edition: int) -> tuple[str, str]:
     """A token's tags and lemma."""
     first, *rest = tags_of(choice)
@@ -67,10 +65,9 @@ def _labels(form: str, choice: int, edition: int) -> tuple[str, str]:
         is_apart = kind == "emoji" or (kind == "aside" and first == "PUN")
         return "GAP" if kind == "gap" else "ITJ" if is_apart else "NP0", fold(form)
     sound = [tag for tag in rest if tag[0] == first[0] or _is_sound(form, tag)]
-    return intern("-".join([first, *sound])), _lemmas(form, first)[1]
+    return intern("-".join([first, *sound])), _lemma(form, first)
 
 
-@collector_paused()
 def labelled(corpus: Corpus, choices: Tensor, edition: int) -> Corpus:
     """The corpus with the tags of each token's choice, and with the lemmas that go with them."""
     pairs, token_pair = group_keys(corpus.forms.ids.long() << 32 | choices)

@@ -12,6 +12,7 @@ from torch import Tensor
 
 from tparse.caching import cached_property
 from tparse.corpus import Corpus, to_c5
+from tparse.corpus.builder import collector_paused
 from tparse.device.threads import map_threads
 from tparse.digests import digest_of
 from tparse.errors import InputError
@@ -53,6 +54,7 @@ class Tagger:
             raise InputError("there are no words to learn a tagger from")
         return cls(no_counts() if corpus is None else count(to_c5(corpus)), bundled_weights())
 
+    @collector_paused()
     def tag(
         self, corpus: Corpus, device: torch.device | str = "cpu", *, closeness: float = 0.1
     ) -> Corpus:
