@@ -68,6 +68,7 @@ class Inventories:
         self._labels = ["", "", "other", *grammar.clause_kinds, *(words[w] for w in markers)]
         self._marker_words = [MAX_WORDS - 1] * first_word_marker(grammar) + markers
         self._named = named_complements(grammar)
+        self._names: dict[tuple[int, bool], Frame] = {}
         # The complement in each slot. A slot beyond the frame's last goes on with its run of PPs.
         self._slots = [[p for p in f.name.split() if p in self._named] for f in grammar.frames]
         self._may_go = [
@@ -87,6 +88,13 @@ class Inventories:
             kept = [f"{part}[{self._labels[m]}]" for m in own if m > ADJUNCT]
             parts += kept if fine else [part] * bool(kept)
         return frame._replace(name=" ".join(parts) or INTRANSITIVE)
+
+    def _named_by(self, code: int, fine: bool) -> Frame:
+        """A code is in the layout _NAMES. One shard's are mostly the next one's."""
+        if (code, fine) not in self._names:
+            number, *markers = ((code & _NAMES.mask(n)) >> _NAMES.shift(n) for n in _NAMES.widths)
+            self._names[code, fine] = self._name(number, markers, fine)
+        return self._names[code, fine]
 
     def read(
         self,
@@ -122,8 +130,7 @@ class Inventories:
         first, second = markers.masked_fill(torch.stack(kept, 1) == 0, ADJUNCT).T
         codes = _NAMES.pack(frame=frames[rows], first=first, second=second)
         codes, places = group_keys(codes)
-        fields = zip(*(_NAMES.unpack(codes, name).tolist() for name in _NAMES.widths), strict=True)
-        named = [self._name(frame, pair, inventory == "fine") for frame, *pair in fields]
+        named = [self._named_by(code, inventory == "fine") for code in codes.tolist()]
         numbers = {frame: number for number, frame in enumerate(sorted(set(named)))}
         found = codes.new_tensor([numbers[frame] for frame in named])[places]
         return Readings(list(numbers), rows, found, shares[rows, kept[0], kept[1]])

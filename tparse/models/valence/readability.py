@@ -7,6 +7,7 @@ read alone or its frame hard to see, after GDEX (Kilgarriff et al. 2008).
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -28,6 +29,7 @@ _FINITE = ("VM0", *(f"V{verb}{form}" for verb in "VBHD" for form in "BDZ"))
 _MOVING = ("DTQ", "PNQ", "AVQ", "CJT")  # after these, a complement may be out of its place
 
 
+@lru_cache(1 << 16)
 def _form_penalty(form: str) -> float:
     if form.isalpha():
         return 0.15 * (len(form) > 1 and form.isupper())
