@@ -1,4 +1,4 @@
-"""Reruns the main tables of docs/results.md, in about half an hour.
+"""Reruns the main tables of docs/results.md, in about 40 minutes.
 
 python -m benchmarks.results DATA BNC_BABY NOVELS OUT [--against CHECKOUT]
 
@@ -24,6 +24,7 @@ def commands(data: Path, bnc: Path, novels: Path, out: Path, against: Path | Non
     return [
         ["valence", bnc, "--out", baby, *beside],
         ["valence", novels, "--out", fiction, *beside],
+        ["ranks", novels, fiction],
         ["prose", novels, *(["--beside", against] if against else [])],
         ["frames", baby, data, "--novels", fiction, novels],
         ["constructions", baby],

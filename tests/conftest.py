@@ -1,6 +1,7 @@
 import os
 import shutil
 import subprocess
+from functools import cache
 from pathlib import Path
 
 # Test processes share the cores, and torch's idle threads would spin on them.
@@ -11,6 +12,7 @@ import torch
 from hypothesis import settings
 
 from tparse.device.selection import why_no_cuda
+from tparse.models.valence import parameters
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=40)
 settings.load_profile("seeded")
@@ -64,4 +66,26 @@ def browser(tmp_path_factory):
 def private_cache(tmp_path_factory):
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("TPARSE_CACHE", str(tmp_path_factory.mktemp("cache")))
+        yield
+
+
+@pytest.fixture(autouse=True, scope="session")
+def english_compiled_once():
+    """Hundreds of models have the English grammar, which takes longer to compile than they to run.
+
+    Nothing changes it. A posed GPU watches its tensors being made, so only the CPU's are shared.
+    """
+    headed, compiled = parameters.HeadedGrammar, parameters.CompiledGrammar
+    headed_once, compiled_once = cache(lambda source, file: headed(source)), cache(compiled)
+
+    def headed_of(source):
+        return headed_once(source, source.file) if len(source.rules) > 500 else headed(source)
+
+    def compiled_of(grammar, device):
+        is_shared = len(grammar.rules) > 500 and device.type == "cpu"
+        return (compiled_once if is_shared else compiled)(grammar, device)
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(parameters, "HeadedGrammar", headed_of)
+        patch.setattr(parameters, "CompiledGrammar", compiled_of)
         yield

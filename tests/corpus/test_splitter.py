@@ -96,8 +96,8 @@ def test_marks_lead_to_the_same_sentences(write, monkeypatch):
     read([stream], builder)
     whole = [sentence.tokens for sentence in build_corpus(builder)]
     for wanted in range(len(whole)), range(3, len(whole), 7), [0], [len(whole) - 1]:
-        assert pick_sentences(read, stream, list(wanted)) == {n: whole[n] for n in wanted}
-    assert pick_sentences(READERS["raw"], TextStream(stream.document), [0]) is None
+        assert pick_sentences(read, stream, list(wanted), builder) == {n: whole[n] for n in wanted}
+    assert pick_sentences(READERS["raw"], TextStream(stream.document), [0], builder) is None
 
 
 def test_many_texts_keep_their_own_names_and_options(monkeypatch):

@@ -63,7 +63,7 @@ def shortage(monkeypatch):
 
 
 def test_training_waits_for_memory(folder, shortage, capsys):
-    shortage(forest=6, seconds=5)
+    shortage(forest=3, seconds=5)
     assert main([*TRAIN, "--out", "waited"]) == 0
     assert "out of memory; waiting" in capsys.readouterr().err
     assert _steps(folder / "waited") == _steps(folder / "whole")
@@ -71,7 +71,7 @@ def test_training_waits_for_memory(folder, shortage, capsys):
 
 
 def test_training_stops_when_none_comes_and_resumes_on_the_cpu(folder, shortage, capsys):
-    shortage(forest=6, seconds=1000)
+    shortage(forest=3, seconds=1000)
     assert main([*TRAIN, "--out", "stopped"]) == 2
     said = capsys.readouterr().err
     assert "error: out of memory" in said

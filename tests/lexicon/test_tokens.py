@@ -73,6 +73,18 @@ def test_a_sample_is_uniform_and_repeatable(planted, cli, tmp_path):
     assert [row[header.index("checked")] for row in cells] == [None] * 7
 
 
+@pytest.mark.parametrize("filters", [{}, {"frame": "NP"}])
+def test_a_sample_that_is_found_by_trying_rows_is_uniform(planted, monkeypatch, filters):
+    """With few such tokens, the tries often fall short and the table is scanned after all."""
+    monkeypatch.setattr("tparse.lexicon.token_table._ROWS_PER_TRY", 1)
+    table = tparse.open_lexicon(planted.run).token_table
+    samples = [table.select(sample=8, seed=s, **filters).number.tolist() for s in range(300)]
+    drawn = Counter(number for sample in samples for number in sample)
+    assert {len(set(sample)) for sample in samples} == {8}
+    assert drawn.keys() == set(table.select(**filters).number.tolist())
+    assert chisquare(list(drawn.values())).pvalue > 0.01
+
+
 def test_counts_by_part_are_the_planted_ones(planted):
     table = tparse.open_lexicon(planted.run).token_table
     found, parts = table.counts_by_part(["run"]), table.parts()

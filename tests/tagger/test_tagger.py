@@ -89,6 +89,7 @@ def test_saving_and_batching_change_nothing(tagger, sample, device, monkeypatch)
     expected = list(tagger.tag(sample, device))
     monkeypatch.setattr(counts, "_BATCH_TOKENS", 1100)
     monkeypatch.setattr(model, "_BATCH_TOKENS", 700)
+    monkeypatch.setattr(model, "_RUN_TOKENS", 1500)
     about, tensors = Tagger.english(sample).state()
     reopened = Tagger.from_state(json.loads(json.dumps(about)), load(save(tensors)))
     assert list(reopened.tag(sample, device)) == expected

@@ -101,12 +101,17 @@ def timeless(folder):
     return [row | {"seconds": 0, "tokens_per_second": 0} for row in Run(folder).metrics()]
 
 
-@pytest.mark.parametrize("batch_em", [False, True])
+@pytest.fixture(scope="module", params=[False, True])
+def unbroken(request, tmp_path_factory):
+    options = {"iterations": 2, "segment_words": 700, "batch_em": request.param, "reserve": 0.1}
+    folder = tmp_path_factory.mktemp("unbroken")
+    train(folder, planted_corpus(400), "cpu", **options)
+    return folder, options
+
+
 @pytest.mark.parametrize(("stop", "damaged"), [(1, ""), (3, ""), (6, "step"), (6, "counts")])
-def test_a_resumed_run_ends_as_an_unbroken_one(tmp_path, monkeypatch, batch_em, stop, damaged):
-    corpus = planted_corpus(400)
-    options = {"iterations": 2, "segment_words": 700, "batch_em": batch_em, "reserve": 0.1}
-    train(tmp_path / "whole", corpus, "cpu", **options)
+def test_a_resumed_run_ends_as_an_unbroken_one(tmp_path, monkeypatch, unbroken, stop, damaged):
+    corpus, (whole, options) = planted_corpus(400), unbroken
     write = ModelWriter.write
 
     def interrupt(writer, path, model, metrics):
@@ -127,9 +132,9 @@ def test_a_resumed_run_ends_as_an_unbroken_one(tmp_path, monkeypatch, batch_em, 
         train(tmp_path / "broken", corpus, "cpu", resume=True, **options | {"segment_words": 500})
     train(tmp_path / "broken", corpus, "cpu", resume=True, **options)
 
-    assert timeless(tmp_path / "broken") == timeless(tmp_path / "whole")
+    assert timeless(tmp_path / "broken") == timeless(whole)
     for name in ("model.json", "model.safetensors"):
-        assert (tmp_path / "broken" / name).read_bytes() == (tmp_path / "whole" / name).read_bytes()
+        assert (tmp_path / "broken" / name).read_bytes() == (whole / name).read_bytes()
 
 
 @pytest.mark.parametrize("iterations", [1, 2])

@@ -18,7 +18,7 @@ from tparse.cli import main
 from tparse.training.run import Run, open_run
 from tparse.training.schedule import Schedule
 
-TRAIN = ["train", "--device", "cpu", "--iterations", "3"]
+TRAIN = ["train", "--device", "cpu", "--iterations", "2"]
 
 
 @pytest.fixture(scope="module")
@@ -62,7 +62,7 @@ def test_a_killed_process_resumes(whole, tmp_path, sent):
         process.send_signal(sent)
         assert "Traceback" not in process.communicate()[1]
     assert not Run(tmp_path).is_finished
-    assert main(["train", "--resume", "--out", str(tmp_path), "--iterations", "2"]) == 2
+    assert main(["train", "--resume", "--out", str(tmp_path), "--iterations", "3"]) == 2
     assert main(["train", "--resume", "--out", str(tmp_path), "--device", "cpu"]) == 0
     assert_same_model(tmp_path, whole, 0)
     assert tokens_of(tmp_path) == tokens_of(whole) != []

@@ -6,6 +6,7 @@ import shutil
 import socket
 import subprocess
 import sys
+from functools import cache
 from pathlib import Path
 
 import pytest
@@ -58,11 +59,13 @@ def whole(texts, tmp_path_factory):
     return folder
 
 
+@cache
 def counts_of(run):
     entries = tparse.open_lexicon(run).frames()
     return {(e.lemma, e.pos, e.voice, e.frame): e.count for e in entries if e.count > 1e-4}
 
 
+@cache
 def tokens_of(run):
     names = "text", "sentence", "index", "lemma", "frame", "word", "subject_start"
     columns = tparse.open_lexicon(run).tokens()

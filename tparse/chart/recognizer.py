@@ -121,7 +121,7 @@ def _mark(chart: Array, cell: int) -> None:
         most = max(most, rows[item, ALLOWANCE])
     if most == 0:
         return
-    last = np.int64(header[END_LINK]) - 1
+    last: Any = np.int64(header[END_LINK]) - 1
     place = last
     for link in range(last, header[FIRST_LINK] - 1, -1):
         left, right = rows[link, LINK_LEFT], rows[link, LINK_RIGHT]

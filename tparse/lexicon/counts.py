@@ -302,17 +302,22 @@ class Counts:
             counts = self._counts(list(least), pos, genre, inventory)
             return {key: count for key, count in counts.items() if count >= least[key[0]]}
         table = self._table(inventory, pos)
+        # Only a frame with a large enough row is added up. One of `arguments` has any number.
+        share = 0 if inventory == "arguments" else 1 / max(len(self.genres), 1)
+        own = f"{table} WHERE word = (SELECT id FROM words WHERE lemma = ?)"
         query = f"""
             SELECT voice, name, total FROM (
-                SELECT frame, sum(count) AS total FROM {table}
-                WHERE word = (SELECT id FROM words WHERE lemma = ?)
+                SELECT frame, sum(count) AS total FROM {own}
+                    AND frame IN (SELECT frame FROM {own} AND count >= ?)
                     AND {_among("+genre", self.genre_ids(genre))}
                 GROUP BY frame HAVING total >= ?
             ) CROSS JOIN frame_names ON id = frame WHERE pos = ?"""
         return {
             (lemma, voice, frame): count
             for lemma, lowest in least.items()
-            for voice, frame, count in self.select(table, query, lemma, lowest, pos)
+            for voice, frame, count in self.select(
+                table, query, lemma, lemma, share * lowest, lowest, pos
+            )
         }
 
     def frames(

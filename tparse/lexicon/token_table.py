@@ -27,6 +27,8 @@ log = logging.getLogger(__name__)
 _LEAST_COUNT, _LEAST_SHARE = 0.05, 0.001
 # Among so many tokens, fewer examples are kept whose score is below this.
 _MANY_TOKENS, _GOOD = 200_000, 0.3
+# Rows that are tried for each of a sample's, and those that can be scanned in the time of a try.
+_TRIES, _ROWS_PER_TRY = 4, 20_000
 
 
 class ChangedCorpusError(InputError):
@@ -225,6 +227,7 @@ class TokenTable:
         self,
         lemmas: Sequence[str] | None,
         more: Sequence[str] = (),
+        among: np.ndarray | None = None,
         *,
         pos: str | None = "verb",
         voice: str | None = None,
@@ -232,7 +235,10 @@ class TokenTable:
         inventory: str = "surface",
         parts: Collection[int] | None = None,
     ) -> Iterator[Columns]:
-        """The `place` of each row that is asked for, and `more` columns, a group at a time."""
+        """The `place` of each row that is asked for, and `more` columns, a group at a time.
+
+        If some places are given, in order, only the rows `among` those are looked at.
+        """
         names = self.files.names
         frames = {name.frame(inventory) for name in names} if frame else set()
         frames = {name for name in frames if frame_matches(name, frame or "")}
@@ -259,7 +265,10 @@ class TokenTable:
         is_in_part[list(parts or ())] = True
         columns = {"name", *more, *["word"] * bool(lemmas), *["part"] * (parts is not None)}
         wanted = [*words.values(), *heads.values()] if lemmas else None
-        for rows in self.files.tokens.scan(wanted, sorted(columns)):
+        groups: Iterable[Columns] = self.files.tokens.scan(wanted, sorted(columns))
+        if among is not None:
+            groups = [self.files.tokens.numbers_at(among, sorted(columns)) | {"place": among}]
+        for rows in groups:
             is_wanted = is_named.take(rows["name"])
             if lemmas:
                 is_word = np.isin(rows["word"], plain)
@@ -288,9 +297,15 @@ class TokenTable:
 
         The filters are `pos` (None for any), `voice`, `frame` with its `inventory`, and `parts`.
         """
-        places = joined(list(self._matching(lemmas, **filters)))["place"]
+        dice, places, n_rows = random.Random(seed), np.empty(0), len(self.files.tokens)
+        if sample and not lemmas and _TRIES * sample * _ROWS_PER_TRY < n_rows:
+            # Those that fit among some random rows are a random sample too, if there are enough.
+            tried = np.sort(dice.sample(range(n_rows), _TRIES * sample))
+            places = next(self._matching(lemmas, among=tried, **filters))["place"]
+        if len(places) < (sample or 1):
+            places = joined(list(self._matching(lemmas, **filters)))["place"]
         if sample is not None and sample < len(places):
-            places = places[sorted(random.Random(seed).sample(range(len(places)), sample))]
+            places = places[sorted(dice.sample(range(len(places)), sample))]
         return self._at(places)
 
     def best(self, lemmas: Sequence[str], depth: int, **filters: Any) -> Tokens:

@@ -119,6 +119,6 @@ class Tagger:
         trigrams = tensors["trigrams.counts"].new_zeros(N_TAGS, N_TAGS, N_TAGS)
         trigrams[tuple(tensors["trigrams.tags"].T)] = tensors["trigrams.counts"]
         counts = Counts(about["words"], trigrams, tensors["cases"], *tables)
-        if "weights" in about:
-            return Tagger(counts, about["weights"], about.get("edition", 2))
-        return Tagger(counts, [], 1, OnePass(about["multiwords"], about["verbs"]))
+        if about["edition"] == 1:
+            return Tagger(counts, [], 1, OnePass(about["multiwords"], about["verbs"]))
+        return Tagger(counts, about["weights"], about["edition"])

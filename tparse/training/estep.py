@@ -136,7 +136,8 @@ class EStep:
             return list(_observe(model, data.pieces, data.encoded, batch))
 
         batches = [pieces[batch] for batch in plan]
-        if batches and not self._tokens:  # a first call may compile kernels, so it is not timed
+        if len(batches) > 1 and not self._tokens:
+            # A first call may compile kernels and build tables. One thread does that, untimed.
             observe(batches[-1][-1:])
             self._began = time.perf_counter()
         for _, found in map_batches(observe, batches, model.device):

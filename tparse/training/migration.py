@@ -40,6 +40,8 @@ def translated_state(data: dict[str, Any], tensors: dict[str, Tensor]) -> dict[s
 
     written = counting_right_only(grammar_from_json(state["grammar"]))
     state = state | {"grammar": grammar_to_json(written)}
+    if tagger := state.get("tagger"):  # a run of format 2 may have kept the tagger of an older one
+        state["tagger"] = tagger | {"edition": 2 if "weights" in tagger else 1}
     if data["format_version"] == 2:
         return state
     grammar = HeadedGrammar(written)

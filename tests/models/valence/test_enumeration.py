@@ -104,7 +104,7 @@ class Case:
         model = ValenceModel(grammar, options, device).extended_to(self.corpus)
         self.data, self.everything = EncodedCorpus(model, self.corpus), torch.arange(len(words))
         self.model = model.maximize(self.data.expect(model, self.everything).counts)
-        self.probability = cache(self.probability)
+        self.key, self.probability = cache(self.key), cache(self.probability)
         self.trees = [
             [
                 (tree, tree.tag_weight * math.prod(map(self.probability, tree.events)))
@@ -234,9 +234,9 @@ def test_batching_and_threads_change_nothing(case, monkeypatch):
 
     before = torch.get_num_threads()
     try:
-        whole, apart = outcome(1, 1 << 30), outcome(1, 1)
+        whole, apart = outcome(1, 1 << 30), outcome(1, 400)  # less than any sentence costs
         assert outcome(3, 1 << 30) == whole
-        assert outcome(3, 1) == apart
+        assert outcome(3, 400) == apart
     finally:
         set_threads(before)
     assert apart[:2] == whole[:2]

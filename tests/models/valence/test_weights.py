@@ -134,7 +134,7 @@ def test_a_file_reads_back_as_it_was_written(tmp_path):
     found = read_weights(path)
     assert found == ("weights.tsv", values)
     assert found.words == ["the", '"', "#", "going to", "a"]
-    assert Weights.from_json(json.loads(json.dumps(found.to_json()))) == found
+    assert Weights.from_json(json.loads(json.dumps(found.as_json))) == found
 
 
 @pytest.mark.parametrize(

@@ -15,6 +15,7 @@ from itertools import accumulate
 from pathlib import Path, PurePath
 
 from tparse.caching import cached_property
+from tparse.corpus.builder import CorpusBuilder
 from tparse.corpus.catalogue import locate
 from tparse.corpus.files import Document, Finder, Listing, Source, Sources, source_list
 from tparse.corpus.formats import READERS
@@ -78,7 +79,7 @@ class _Corpus:
     def __init__(self, run: Path, source: Sources | None) -> None:
         self.manifest, self._finder = Manifest.load(run), Finder()
         self._options = Options(**self.manifest.options)
-        self._is_named = source is not None
+        self._is_named, self._builder = source is not None, CorpusBuilder()
         self._places: list[Source | None] = (
             [origin.find(run) for origin in self.manifest.sources]
             if source is None
@@ -185,7 +186,7 @@ class _Corpus:
             if format in EDITIONS:
                 picked = pick_marked(EDITIONS[format], text, sentences)
             else:
-                picked = pick_sentences(READERS[format], text, sentences)
+                picked = pick_sentences(READERS[format], text, sentences, self._builder)
             if picked:
                 return picked
         with suppress(InputError):  # it has changed, for it could once be read

@@ -69,7 +69,7 @@ class Parameters:
             "words": self.words,
             "genres": self.genres,
             "markers": self.markers,
-            "weights": self.weights and self.weights.to_json(),
+            "weights": self.weights and self.weights.as_json,
         }
         sets = (counts_to_tensors(getattr(self, name), name) for name in _SETS_OF_COUNTS)
         return data, {name: tensor for tensors in sets for name, tensor in tensors.items()}

@@ -169,8 +169,8 @@ class Roles:
         """[row, STATISTICS]: each head against others of its part of speech."""
         found = heads.new_zeros(len(heads), len(STATISTICS), dtype=torch.float64)
         for part, statistics in enumerate(self._statistics):
-            rows = (self._parts[frames] == part).nonzero().squeeze(1)
-            found[rows] = statistics.of(heads[rows], frames[rows], words[rows])
+            if len(rows := (self._parts[frames] == part).nonzero().squeeze(1)):
+                found[rows] = statistics.of(heads[rows], frames[rows], words[rows])
         return found
 
     def odds(self, heads: Tensor, frames: Tensor, words: Tensor) -> Tensor:

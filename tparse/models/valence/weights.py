@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 
 from torch import Tensor
 
+from tparse.caching import cached_property
 from tparse.corpus import read_table
 from tparse.digests import digest_of
 from tparse.errors import InputError
@@ -35,11 +36,13 @@ def grammar_digest(grammar: HeadedGrammar) -> str:
     return "sha256:" + digest_of([rules, directives])[:16]
 
 
-class Weights(NamedTuple):
-    """A weight that is not listed is zero. `source` is the file's name, for messages."""
-
+class _Named(NamedTuple):
     source: str
     values: dict[Name, float]
+
+
+class Weights(_Named):
+    """A weight that is not listed is zero. `source` is the file's name, for messages."""
 
     @property
     def words(self) -> list[str]:
@@ -60,7 +63,9 @@ class Weights(NamedTuple):
         )
         return (1 - min(max(doubt, 0), 1)) * (slope * posteriors.logit(1e-9) + bias).sigmoid()
 
-    def to_json(self) -> dict[str, Any]:
+    @cached_property
+    def as_json(self) -> dict[str, Any]:
+        """Kept, since every checkpoint has it."""
         names = ["\t".join(name) for name in self.values]
         return {
             "source": self.source,

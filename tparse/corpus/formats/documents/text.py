@@ -27,7 +27,9 @@ _PIECE_CHARACTERS = 1 << 18
 def read_prose(stream: TextStream) -> Iterator[Text]:
     blocks = book_blocks(stream)
     if stream.clean:
-        blocks = _watched(clean_blocks(blocks, stream.by_lines), stream)
+        blocks = clean_blocks(blocks, stream.by_lines)
+    if stream.clean and not stream.spans:  # else it was watched when it was first read
+        blocks = _watched(blocks, stream)
     yield Text(stream.document.identifier, {}, blocks, stream, wrapped=True, lines=stream.by_lines)
 
 

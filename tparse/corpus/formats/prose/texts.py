@@ -165,21 +165,27 @@ def split_prose(texts: Iterable[Text], builder: CorpusBuilder, edition: int = ED
 
 
 def pick_sentences(
-    read: Callable[[Iterable[TextStream], CorpusBuilder], None], text: TextStream, wanted: list[int]
+    read: Callable[[Iterable[TextStream], CorpusBuilder], None],
+    text: TextStream,
+    wanted: list[int],
+    builder: CorpusBuilder,
 ) -> dict[int, list[str]] | None:
     """Some sentences of a file, counted from 0, given the `marks` that `read` once left on it.
 
-    Only the sentences near them are cut. If the file has no marks, the answer is None.
+    Only the sentences near them are cut. If the file has no marks, the answer is None. A
+    builder that serves for many files learns the common words only once.
     """
     if not text.marks or not wanted:
         return None
     stretches = sorted({sentence // _MARK_SPACING for sentence in wanted})
-    marks, builder = [*text.marks, sys.maxsize], CorpusBuilder()
+    marks = [*text.marks, sys.maxsize]
+    builder.clear()
     read([replace(text, marks=[], spans=[(marks[s], marks[s + 1]) for s in stretches])], builder)
-    forms, offsets = [form for form, _, _ in builder.types], np.cumsum([0, *builder.lengths])
+    types, offsets = list(builder.types), np.cumsum([0, *builder.lengths])
     picked = {}
     for sentence in wanted:
         stretch, further = divmod(sentence, _MARK_SPACING)
         row = stretches.index(stretch) * _MARK_SPACING + further
-        picked[sentence] = [forms[t] for t in builder.token_type[offsets[row] : offsets[row + 1]]]
+        own = builder.token_type[offsets[row] : offsets[row + 1]]
+        picked[sentence] = [types[number][0] for number in own]
     return picked
