@@ -5,6 +5,7 @@ import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor, wait
+from contextlib import contextmanager
 from functools import cache
 from typing import TypeVar
 
@@ -31,6 +32,17 @@ def set_threads(threads: int) -> None:
 def free_threads() -> int:
     """How many threads the caller may use: only its own, if it is a thread of the pool."""
     return 1 if getattr(_local, "in_pool", False) else _threads
+
+
+@contextmanager
+def beside_the_pool() -> Iterator[None]:
+    """Keep the caller's torch operations to one thread. With no core free, more only wait."""
+    before = torch.get_num_threads()
+    torch.set_num_threads(1)
+    try:
+        yield
+    finally:
+        torch.set_num_threads(before)
 
 
 def _enter_pool() -> None:

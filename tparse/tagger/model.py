@@ -13,7 +13,7 @@ from torch import Tensor
 from tparse.caching import cached_property
 from tparse.corpus import Corpus, to_c5
 from tparse.corpus.builder import collector_paused
-from tparse.device.threads import map_threads
+from tparse.device.threads import beside_the_pool, map_threads
 from tparse.digests import digest_of
 from tparse.errors import InputError
 from tparse.estimation.table import EventTable
@@ -76,7 +76,8 @@ class Tagger:
             lattices = (passes.lattice(run) for _, run in passes.words.batches(corpus, _RUN_TOKENS))
             if device.type == "cpu":
                 parts = (part for lattice in lattices for part in lattice.parts(_BATCH_TOKENS))
-                choices = torch.cat(list(map_threads(choose, parts)))
+                with beside_the_pool():
+                    choices = torch.cat(list(map_threads(choose, parts)))
             else:
                 choices = torch.cat(list(map(choose, lattices)))
         return labelled(corpus, choices.cpu(), self.edition)
