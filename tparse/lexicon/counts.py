@@ -280,19 +280,20 @@ class Counts:
             return False
         return not (self.word_ids([lemma]) and self.whole._counts([lemma], pos, None, "surface"))
 
-    def lemmas(self, pos: str = "verb", genre: Genre = None) -> dict[str, float]:
-        """The expected count of each lemma, commonest first."""
+    def lemmas(self, pos: str = "verb", genre: Genre = None, least: float = 0) -> dict[str, float]:
+        """The expected count of each lemma that has at `least` so much, commonest first."""
         if self.is_selection:
             totals = lemma_totals(self._counts((), pos, genre, "surface"))
-            return dict(sorted(totals.items(), key=lambda pair: -pair[1]))
+            kept = (pair for pair in totals.items() if pair[1] >= least)
+            return dict(sorted(kept, key=lambda pair: -pair[1]))
         query = f"""
             SELECT lemma, total FROM (
                 SELECT word, sum(count) AS total FROM surface_counts
                 WHERE +frame IN (SELECT id FROM frame_names WHERE pos = ?)
                     AND {_among("+genre", self.genre_ids(genre))}
-                GROUP BY word
+                GROUP BY word HAVING total >= ?
             ) JOIN words ON id = word ORDER BY total DESC, word"""
-        return dict(self.select(self._table("surface", pos), query, pos))
+        return dict(self.select(self._table("surface", pos), query, pos, least))
 
     def main_counts(
         self, least: Mapping[str, float], pos: str, genre: Genre, inventory: str

@@ -13,6 +13,7 @@ from tparse.lexicon.entries import Key, lemma_totals
 from tparse.lexicon.genres import Genre
 
 _LEAST_SHARE = 0.01  # a rarer frame of a word is as likely the parser's error as its own
+_SMALL = 50_000  # tokens of a part of speech
 
 
 class Neighbour(NamedTuple):
@@ -56,10 +57,11 @@ def similar(
 
     Neighbours have `min_count` tokens: by default 30, or 3 in a small corpus.
     """
-    counts = lexicon.lemmas(pos, genre)
-    if min_count is None:
-        min_count = 30 if sum(counts.values()) >= 50_000 else 3
-    counts = {lemma: count for lemma, count in counts.items() if count >= min_count}
+    counts = lexicon.lemmas(pos, genre, 30 if min_count is None else min_count)
+    # The common words alone mostly show that the corpus is not small.
+    is_unsettled = min_count is None and sum(counts.values()) < _SMALL
+    if is_unsettled and sum(lexicon.lemmas(pos, genre).values()) < _SMALL:
+        counts = lexicon.lemmas(pos, genre, 3)
     least = {lemma: _LEAST_SHARE * count for lemma, count in counts.items()}
     profiles = _profiles(lexicon.main_counts(least, pos, genre, inventory), counts)
     names = list(profiles)

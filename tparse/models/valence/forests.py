@@ -22,14 +22,14 @@ EDGE_BUDGET = 4_000_000  # for one sentence: some 250 MB; none in BNC Baby reach
 
 
 def _skeleton_edges(lengths: Tensor) -> Tensor:
-    """A little more than the English grammar gives."""
-    return lengths * (20 + lengths).clamp(max=72)
+    """A little more than the English grammar gives. With less, recognition would be repeated."""
+    return lengths * (22 + 5 * lengths // 4).clamp(max=80)
 
 
 def forest_cost(compiled: CompiledGrammar, lengths: Tensor) -> Tensor:
     """Roughly how many bytes the E-step takes for sentences of these lengths."""
     edges = _skeleton_edges(lengths)
-    return 45 * edges + scratch_cost(15 * edges + 12 * lengths**2, compiled.constants.device)
+    return 40 * edges + scratch_cost(15 * edges + 12 * lengths**2, compiled.constants.device)
 
 
 def unlexicalized(compiled: CompiledGrammar, rules: Backoff) -> Tensor:
