@@ -1,4 +1,4 @@
-"""Reruns the main tables of docs/results.md, in about 40 minutes.
+"""Reruns the main tables of docs/results.md, in about half an hour.
 
 python -m benchmarks.results DATA BNC_BABY NOVELS OUT [--against CHECKOUT]
 
