@@ -76,8 +76,14 @@ def monitor(run: Path, first_step: int) -> Iterator[Monitor]:
     if not ranks.is_first():
         yield Monitor(None)
         return
-    with SummaryWriter(str(run / "tensorboard"), purge_step=first_step) as writer:
+    writer = SummaryWriter(str(run / "tensorboard"), purge_step=first_step)
+    try:
         yield Monitor(writer)
+    except Exception:
+        writer.close()
+        raise
+    # Not after Ctrl-C, which may leave its queue locked for ever. Each step has been flushed.
+    writer.close()
 
 
 def plot_size(run: Path) -> None:
