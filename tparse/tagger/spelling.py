@@ -13,6 +13,7 @@ from tparse.corpus.builder import Numbering, collector_paused
 from tparse.corpus.lemma_columns import distinct_pairs
 from tparse.corpus.lemmas import lemmatize
 from tparse.corpus.spellings import other_spellings
+from tparse.corpus.tagsets.rules import mixes_classes
 
 Changes = dict[tuple[str, bool], str]  # by a lemma, and whether it is a verb's
 
@@ -68,7 +69,7 @@ def _other_lemmas(form: str, written: str) -> dict[str, tuple[str, bool]]:
 def _without_respelled(corpus: Corpus, changes: Changes) -> Column:
     """A parser lemmatizes a second tag by the rules alone, which must bring no spelling back."""
     forms, tags = corpus.forms, corpus.tags
-    mixed = tags.by_name(lambda name: len({tag[:1] for tag in name.split("-")}) > 1)
+    mixed = tags.by_name(mixes_classes)
     tokens = mixed.index_select(0, tags.ids).nonzero()[:, 0]
     pairs, token_pair = distinct_pairs(forms.ids[tokens], tags.ids[tokens], len(tags.names))
     names = Numbering(zip(tags.names, range(len(tags.names)), strict=True))

@@ -68,6 +68,11 @@ class Rule:
     c5: str
 
 
+def mixes_classes(tags: str) -> bool:
+    """Whether a choice of tags spans classes of word, as NN1-VVG does, and so has two lemmas."""
+    return len({tag[:1] for tag in tags.split("-")}) > 1
+
+
 def plain_word(form: str) -> str:
     return unicodedata.normalize("NFC", form.lower()).replace("’", "'")
 

@@ -17,6 +17,7 @@ from tparse.chart.lexicalize import Heads
 from tparse.chart.skeleton import Leaves
 from tparse.corpus import Column, Corpus, lemmatize
 from tparse.corpus.arrays import numbered
+from tparse.corpus.tagsets.rules import mixes_classes
 from tparse.estimation import Layout
 from tparse.estimation.grouping import distinct_keys, ranks_among
 from tparse.grammar.headed import HeadedGrammar
@@ -95,7 +96,7 @@ def _type_leaves(types: list[Column], grammar: HeadedGrammar) -> tuple[Tensor, T
     named = grammar.terminals.named_words()
     is_special = (
         forms.by_name(lambda form: form.lower() in named)[forms.ids]
-        | tags.by_name(lambda name: len({tag[:1] for tag in name.split("-")}) > 1)[tags.ids]
+        | tags.by_name(mixes_classes)[tags.ids]
         | lemmas.by_name({"", *named}.__contains__)[lemmas.ids]
     )
     special, leaves_of = is_special.nonzero().squeeze(1), partial(_leaves, grammar)

@@ -8,11 +8,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tparse.corpus.builder import Memo
+from tparse.corpus.formats.keys import bytes_at, masks_for
 
 _WIDTH = 64  # bytes in a row
 _BITS = 17  # of a slot's number
-# Row n keeps the first n bytes.
-_MASKS = (np.tri(_WIDTH + 1, _WIDTH, -1, np.uint8) * np.uint8(255)).view(np.uint64)
+_MASKS = masks_for(_WIDTH)
 _MULTIPLIERS = np.cumprod(np.full(_WIDTH // 8, 0x9E3779B97F4A7C15, np.uint64))
 
 
@@ -33,9 +33,7 @@ class SliceMemo:
     ) -> NDArray[np.int32]:
         """The function's value, not negative, for each slice. `content` has no zero byte."""
         lengths = ends - starts
-        windows = np.ndarray(len(content) + 1, f"V{_WIDTH}", content + bytes(_WIDTH), strides=1)
-        rows = windows[starts].view(np.uint64).reshape(-1, _WIDTH // 8)
-        rows &= _MASKS.take(lengths, axis=0, mode="clip")
+        rows = bytes_at(np.frombuffer(content + bytes(_WIDTH), np.uint8), starts, lengths, _MASKS)
         slots = ((rows @ _MULTIPLIERS) >> np.uint64(64 - _BITS)).astype(np.intp)
         values = self._values[slots]
         differs = (rows != self._rows.take(slots, axis=0)).view(np.uint64)[:, 0] != 0

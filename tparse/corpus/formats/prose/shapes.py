@@ -14,13 +14,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from tparse.corpus.formats.keys import bytes_at, masks_for
 from tparse.corpus.formats.prose.runs import (
     SPACE,
     Numbers,
-    bytes_at,
     codes_of,
     edges_of,
-    masks_for,
     ranges,
     runs_of,
     table_of,

@@ -13,12 +13,11 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from tparse.corpus.builder import CorpusBuilder
+from tparse.corpus.formats.keys import bytes_at, masks_for
 from tparse.corpus.formats.prose.runs import (
     SPACE,
     Numbers,
-    bytes_at,
     edges_of,
-    masks_for,
     ranges,
     runs_of,
     table_of,
